@@ -1,0 +1,41 @@
+namespace LHGstore.Engine.Ledger;
+
+/// <summary>A reusable run of events and the bytes that they refer to. Its owner decides when it is full.</summary>
+internal sealed class EventBatch
+{
+    private LedgerEvent[] _events = new LedgerEvent[64];
+    private byte[] _text = new byte[4096];
+
+    public int Count { get; private set; }
+
+    public int TextBytes { get; private set; }
+
+    public ReadOnlySpan<LedgerEvent> Events => _events.AsSpan(0, Count);
+
+    public ReadOnlySpan<byte> this[TextRange range] => _text.AsSpan(range.Start, range.Length);
+
+    /// <summary>Copies bytes in. Spans taken earlier keep their content, even when the buffer grows.</summary>
+    public TextRange AddText(ReadOnlySpan<byte> text)
+    {
+        if (text.Length > _text.Length - TextBytes)
+        {
+            Array.Resize(ref _text, Math.Max(_text.Length * 2, TextBytes + text.Length));
+        }
+
+        text.CopyTo(_text.AsSpan(TextBytes));
+        TextBytes += text.Length;
+        return new TextRange(TextBytes - text.Length, text.Length);
+    }
+
+    public void Add(in LedgerEvent ledgerEvent)
+    {
+        if (Count == _events.Length)
+        {
+            Array.Resize(ref _events, Count * 2);
+        }
+
+        _events[Count++] = ledgerEvent;
+    }
+
+    public void Clear() => (Count, TextBytes) = (0, 0);
+}

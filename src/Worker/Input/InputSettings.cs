@@ -1,0 +1,170 @@
+using System.Text;
+
+namespace LHGstore.Worker.Input;
+
+/// <summary>The <c>Input</c> section of the settings. docs/input.md explains each. Null and <c>Auto</c> mean detected.</summary>
+internal sealed record InputSettings
+{
+    public FieldSettings Fields { get; init; } = new();
+
+    /// <summary>What a time written as a number counts.</summary>
+    public TimeUnit TimeUnit { get; init; }
+
+    /// <summary>The zone of times that name no offset, such as <c>Europe/Berlin</c>.</summary>
+    public string TimeZone { get; init; } = "UTC";
+
+    public DateOrder DateOrder { get; init; }
+
+    public DecimalMark DecimalMark { get; init; }
+
+    /// <summary>Set where amounts are Kafka Connect's base64 decimals and no schema in the message gives their scale.</summary>
+    public int? DecimalScale { get; init; }
+
+    /// <summary>The encoding of files that have no byte-order mark.</summary>
+    public string? Encoding { get; init; }
+
+    /// <summary>One character, or <c>tab</c>.</summary>
+    public string? Separator { get; init; }
+
+    /// <summary>Whether a delimited file has a row of column names.</summary>
+    public bool? Header { get; init; }
+
+    public AccountNormalization NormalizeAccounts { get; init; }
+
+    /// <summary>The values of <see cref="FieldSettings.Status"/> that cancel a transfer, in any letter case.</summary>
+    public IReadOnlyList<string> CancelStatuses { get; init; } = [];
+
+    public SchemaRegistrySettings SchemaRegistry { get; init; } = new();
+
+    /// <summary>One sentence for each wrong setting.</summary>
+    public IEnumerable<string> Problems()
+    {
+        foreach (var (name, text) in Fields.Named())
+        {
+            if (text is not null && !FieldPath.TryParse(text, out _))
+            {
+                yield return $"Input:Fields:{name} must be a name, a dotted path or a column number such as #1, or up to "
+                    + $"{FieldPath.MaxParts} of them joined by +.";
+            }
+        }
+
+        if (Fields.Status is null != (CancelStatuses.Count == 0))
+        {
+            yield return "Input:Fields:Status and Input:CancelStatuses go together: set both or neither.";
+        }
+
+        if (!TimeZoneInfo.TryFindSystemTimeZoneById(TimeZone, out _))
+        {
+            yield return "Input:TimeZone is not a time zone that this machine knows. Use a name such as Europe/Berlin.";
+        }
+
+        if (DecimalScale is < 0 or > 77)
+        {
+            yield return "Input:DecimalScale must be from 0 to 77.";
+        }
+
+        if (Encoding is not null && FindEncoding(Encoding) is null)
+        {
+            yield return "Input:Encoding is not a known encoding. Use a name such as utf-8, utf-16 or windows-1252.";
+        }
+
+        if (Separator is not (null or "tab" or [(> ' ' and <= '~' and not '"') or '\t']))
+        {
+            yield return "Input:Separator must be one punctuation character, or tab.";
+        }
+
+        if (SchemaRegistry.Url is { } url
+            && !(Uri.TryCreate(url, UriKind.Absolute, out var uri) && uri is { Scheme: "http" or "https", UserInfo: "" }))
+        {
+            yield return "Input:SchemaRegistry:Url must be an http or https address with no credentials in it. "
+                + "They go in Input:SchemaRegistry:Username and Input:SchemaRegistry:Password.";
+        }
+
+        if (SchemaRegistry.Username is null != SchemaRegistry.Password is null)
+        {
+            yield return "Input:SchemaRegistry:Username and Input:SchemaRegistry:Password go together: set both or neither.";
+        }
+    }
+
+    internal static Encoding? FindEncoding(string name) =>
+        CodePagesEncodingProvider.Instance.GetEncoding(name) ?? name.ToUpperInvariant() switch
+        {
+            "UTF-8" or "UTF8" => System.Text.Encoding.UTF8,
+            "UTF-16" or "UTF-16LE" => System.Text.Encoding.Unicode,
+            "UTF-16BE" => System.Text.Encoding.BigEndianUnicode,
+            "ISO-8859-1" or "LATIN1" => System.Text.Encoding.Latin1,
+            _ => null,
+        };
+}
+
+/// <summary>Where each part of a transfer is found. See <see cref="FieldPath"/> for the form.</summary>
+internal sealed record FieldSettings
+{
+    public string? Id { get; init; }
+
+    public string? From { get; init; }
+
+    public string? To { get; init; }
+
+    public string? Amount { get; init; }
+
+    public string? Currency { get; init; }
+
+    public string? Time { get; init; }
+
+    public string? Status { get; init; }
+
+    internal (string Name, string? Text)[] Named() =>
+    [
+        (nameof(Id), Id), (nameof(From), From), (nameof(To), To), (nameof(Amount), Amount),
+        (nameof(Currency), Currency), (nameof(Time), Time), (nameof(Status), Status),
+    ];
+}
+
+internal sealed record SchemaRegistrySettings
+{
+    public string? Url { get; init; }
+
+    public string? Username { get; init; }
+
+    public string? Password { get; init; }
+
+    /// <summary>A PEM file of the authority that signed the registry's certificate, where the system does not trust it.</summary>
+    public string? CaFile { get; init; }
+
+    // A record would print its password.
+    public override string ToString() => Url ?? "none";
+}
+
+internal enum TimeUnit
+{
+    Auto,
+    Ns,
+    Us,
+    Ms,
+    S,
+    H,
+    D,
+}
+
+internal enum DateOrder
+{
+    Auto,
+    DayFirst,
+    MonthFirst,
+}
+
+internal enum DecimalMark
+{
+    Auto,
+    Point,
+    Comma,
+}
+
+internal enum AccountNormalization
+{
+    None,
+
+    /// <summary>Ethereum addresses go to lower case; IBANs lose their spaces and go to upper case.</summary>
+    Standard,
+}

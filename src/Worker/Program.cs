@@ -1,1 +1,3 @@
-return 0;
+using LHGstore.Worker.Commands;
+
+return await Shell.RunAsync(args, CommandContext.OfProcess());

@@ -1,0 +1,18 @@
+using System.CommandLine;
+
+namespace LHGstore.Worker.Commands;
+
+internal static class CommandList
+{
+    /// <summary>In the order that <c>--help</c> shows them.</summary>
+    public static IEnumerable<Command> Create(CommandContext context) =>
+    [
+        // The service.
+
+        // Files of events.
+
+        // Made-up events.
+
+        // Edge lists.
+    ];
+}

@@ -1,0 +1,38 @@
+using System.CommandLine;
+using LHGstore.Worker.Settings;
+
+namespace LHGstore.Worker.Commands;
+
+/// <summary>Gives a command <c>--config</c> and <c>--set</c>.</summary>
+internal sealed class SettingsOptions
+{
+    private readonly Option<string> _config = new("--config")
+    {
+        Description = $"A JSON file of settings, laid over {SettingsLoader.DefaultFile}.",
+        HelpName = "FILE",
+    };
+
+    private readonly Option<string[]> _set = new("--set")
+    {
+        Description = "One setting, such as Rules:Cycle:Window=2d. May be repeated. Wins over files and over "
+            + $"variables such as {SettingsLayer.EnvironmentPrefix}Rules__Cycle__Window.",
+        HelpName = "NAME=VALUE",
+    };
+
+    private readonly CommandContext _context;
+
+    public SettingsOptions(Command command, CommandContext context)
+    {
+        _context = context;
+        command.Options.Add(_config);
+        command.Options.Add(_set);
+    }
+
+    /// <summary>
+    /// The checked settings, or a <see cref="UsageException"/>. <paramref name="commandDefaults"/> holds unless
+    /// <c>--config</c>, the environment or <c>--set</c> says otherwise.
+    /// </summary>
+    public WorkerSettings Load(ParseResult arguments, Func<WorkerSettings, WorkerSettings>? commandDefaults = null) =>
+        SettingsLoader.Load(
+            _context.WorkingDirectory, arguments.GetValue(_config), _context.Environment, arguments.GetValue(_set) ?? [], commandDefaults);
+}

@@ -1,0 +1,111 @@
+using LHGstore.Analytics.Fraud;
+using LHGstore.Worker.Input;
+using Microsoft.Extensions.Logging;
+
+namespace LHGstore.Worker.Settings;
+
+/// <summary>
+/// Every setting, with its default. A property that can be set is a setting of the same name; its range belongs in
+/// <see cref="SettingsChecks"/> and its meaning in docs/settings.md.
+/// </summary>
+internal sealed record WorkerSettings
+{
+    public KafkaSettings Kafka { get; init; } = new();
+
+    public StoreSettings Store { get; init; } = new();
+
+    public AnalyticsSettings Analytics { get; init; } = new();
+
+    public CheckpointSettings Checkpoint { get; init; } = new();
+
+    public HttpSettings Http { get; init; } = new();
+
+    public InputSettings Input { get; init; } = new();
+
+    public RuleSettings Rules { get; init; } = new();
+
+    public LoggingSettings Logging { get; init; } = new();
+}
+
+internal sealed record KafkaSettings
+{
+    public string BootstrapServers { get; init; } = "localhost:9092";
+
+    public string GroupId { get; init; } = "lhgstore";
+
+    /// <summary>librdkafka properties, passed to every client. Any of them may be a secret.</summary>
+    public IReadOnlyDictionary<string, string> Client { get; init; } = new Dictionary<string, string>();
+
+    public TopicSettings Topics { get; init; } = new();
+
+    /// <summary>Carry on, rather than stop, where Kafka no longer has records that the worker needs.</summary>
+    public bool AcceptDataLoss { get; init; }
+}
+
+internal sealed record TopicSettings
+{
+    public string Transactions { get; init; } = "transactions";
+
+    public string DeadLetters { get; init; } = "transactions.dlq";
+
+    public string Alerts { get; init; } = "fraud.alerts";
+
+    public string Paths { get; init; } = "fraud.paths";
+
+    public string Rings { get; init; } = "fraud.rings";
+
+    public string Stats { get; init; } = "graph.stats";
+
+    /// <summary>The topics that carry results.</summary>
+    public IReadOnlyList<string> Results() => [Alerts, Paths, Rings];
+
+    /// <summary>Every topic that the worker writes.</summary>
+    public IReadOnlyList<string> Outputs() => [DeadLetters, Alerts, Paths, Rings, Stats];
+}
+
+internal sealed record StoreSettings
+{
+    public const int MaxPartitions = 256;
+
+    public int Partitions { get; init; } = Math.Min(Environment.ProcessorCount, MaxPartitions);
+
+    public int Threshold { get; init; } = 60;
+
+    /// <summary>Null keeps everything.</summary>
+    public TimeSpan? Retention { get; init; } = TimeSpan.FromDays(30);
+}
+
+internal sealed record AnalyticsSettings
+{
+    public TimeSpan Interval { get; init; } = TimeSpan.FromSeconds(5);
+}
+
+internal sealed record CheckpointSettings
+{
+    public bool Enabled { get; init; } = true;
+
+    public string Directory { get; init; } = "data";
+
+    public TimeSpan Interval { get; init; } = TimeSpan.FromMinutes(1);
+}
+
+internal sealed record HttpSettings
+{
+    /// <summary>Addresses to listen on, parted by semicolons.</summary>
+    public string Urls { get; init; } = "http://127.0.0.1:8080";
+
+    public Secret? Token { get; init; }
+}
+
+internal enum LogFormat
+{
+    Text,
+    Json,
+}
+
+internal sealed record LoggingSettings
+{
+    public LogLevel Level { get; init; } = LogLevel.Information;
+
+    public LogFormat Format { get; init; } = LogFormat.Text;
+}

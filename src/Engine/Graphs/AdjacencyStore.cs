@@ -1,0 +1,173 @@
+using System.Runtime.CompilerServices;
+using LHGstore.Engine.Memory;
+
+namespace LHGstore.Engine.Graphs;
+
+/// <summary>Receives each edge of a batch, in order. It must not change the store, other than through the value.</summary>
+internal interface IEdgeValueVisitor
+{
+    void Visit(int index, ref uint value, bool added);
+}
+
+/// <summary>
+/// The paper's structure for one partition and one direction, for a caller that numbers the neighbours itself: a vertex
+/// index over edge blocks. One writer, or any number of readers. Neighbours are below <see cref="int.MaxValue"/>.
+/// A vertex stays, with no edges, until it is removed.
+/// </summary>
+internal sealed unsafe class AdjacencyStore : IDisposable
+{
+    private const int Stage = 64;
+
+    private readonly VertexIndex _vertices = new();
+    private readonly NativeArray<EdgeBlock<uint>> _blocks = new();
+    private readonly BlockAllocator _allocator = new();
+    private readonly int _threshold;
+
+    public AdjacencyStore(int threshold)
+    {
+        ArgumentOutOfRangeException.ThrowIfNegativeOrZero(threshold);
+        _threshold = threshold;
+    }
+
+    public long EdgeCount { get; private set; }
+
+    public long ReservedBytes => _vertices.ReservedBytes + _blocks.ReservedBytes + _allocator.ReservedBytes;
+
+    /// <summary>The edge's value, zero for a new edge. The reference holds until the next change.</summary>
+    public ref uint GetOrAdd(long vertex, uint neighbor, out bool added)
+    {
+        var key = KeyOf(neighbor);
+        ref var block = ref _blocks[NumberOf(vertex)];
+        var value = block.GetOrAdd(block.Locate(key), key, _allocator, _threshold, out added);
+        EdgeCount += added ? 1 : 0;
+        return ref *value;
+    }
+
+    /// <summary>Adds or finds many edges, in stages, so that their cache misses overlap.</summary>
+    [SkipLocalsInit]
+    public void GetOrAdd<TVisitor>(ReadOnlySpan<long> vertices, ReadOnlySpan<uint> neighbors, ref TVisitor visitor)
+        where TVisitor : struct, IEdgeValueVisitor, allows ref struct
+    {
+        ArgumentOutOfRangeException.ThrowIfNotEqual(neighbors.Length, vertices.Length);
+        Span<int> numbers = stackalloc int[Stage];
+        var degrees = stackalloc int[Stage];
+        var homes = stackalloc int*[Stage];
+        for (var start = 0; start < vertices.Length; start += Stage)
+        {
+            var count = Math.Min(Stage, vertices.Length - start);
+            _vertices.Find(vertices.Slice(start, count), numbers);
+            for (var i = 0; i < count; i++)
+            {
+                if (numbers[i] == VertexIndex.Absent)
+                {
+                    numbers[i] = NumberOf(vertices[start + i]);
+                }
+
+                _blocks.Prefetch(numbers[i]);
+            }
+
+            for (var i = 0; i < count; i++)
+            {
+                _blocks[numbers[i]].PreloadHead();
+            }
+
+            for (var i = 0; i < count; i++)
+            {
+                ref var block = ref _blocks[numbers[i]];
+                homes[i] = block.Preload(KeyOf(neighbors[start + i]));
+                degrees[i] = block.Degree;
+            }
+
+            for (var i = 0; i < count; i++)
+            {
+                ref var block = ref _blocks[numbers[i]];
+                var key = (int)neighbors[start + i];
+                var home = block.Degree == degrees[i] ? homes[i] : block.Locate(key);
+                var value = block.GetOrAdd(home, key, _allocator, _threshold, out var added);
+                EdgeCount += added ? 1 : 0;
+                visitor.Visit(start + i, ref *value, added);
+            }
+        }
+    }
+
+    /// <summary>The edge's value, or a null reference.</summary>
+    public ref uint Find(long vertex, uint neighbor)
+    {
+        var number = _vertices.Find(vertex);
+        if (number == VertexIndex.Absent || neighbor >= int.MaxValue)
+        {
+            return ref Unsafe.NullRef<uint>();
+        }
+
+        ref var block = ref _blocks[number];
+        return ref Unsafe.AsRef<uint>(block.Find(block.Locate((int)neighbor), (int)neighbor));
+    }
+
+    public bool Remove(long vertex, uint neighbor)
+    {
+        var number = _vertices.Find(vertex);
+        if (number == VertexIndex.Absent || neighbor >= int.MaxValue)
+        {
+            return false;
+        }
+
+        ref var block = ref _blocks[number];
+        var removed = block.Remove(block.Locate((int)neighbor), (int)neighbor, _allocator);
+        EdgeCount -= removed ? 1 : 0;
+        return removed;
+    }
+
+    /// <summary>Removes a vertex with its own edges. Edges of other vertices that name it are the caller's to remove.</summary>
+    public bool RemoveVertex(long vertex)
+    {
+        var number = _vertices.Remove(vertex);
+        if (number == VertexIndex.Absent)
+        {
+            return false;
+        }
+
+        EdgeCount -= _blocks[number].Degree;
+        _blocks[number].Clear(_allocator);
+        return true;
+    }
+
+    public int Degree(long vertex) => _vertices.Find(vertex) is >= 0 and var number ? _blocks[number].Degree : 0;
+
+    public EdgeLayout Layout(long vertex) => _vertices.Find(vertex) is >= 0 and var number ? _blocks[number].Layout : default;
+
+    /// <summary>The vertex's edges in no promised order. Any change to the store invalidates the walk.</summary>
+    public EdgeEnumerator Edges(long vertex) =>
+        _vertices.Find(vertex) is >= 0 and var number ? new EdgeEnumerator(in _blocks[number]) : default;
+
+    public void Dispose()
+    {
+        _vertices.Dispose();
+        _blocks.Dispose();
+        _allocator.Dispose();
+    }
+
+    private static int KeyOf(uint neighbor)
+    {
+        ArgumentOutOfRangeException.ThrowIfGreaterThanOrEqual(neighbor, (uint)int.MaxValue);
+        return (int)neighbor;
+    }
+
+    private int NumberOf(long vertex)
+    {
+        var number = _vertices.GetOrAdd(vertex);
+        _blocks.EnsureCapacity(number + 1);
+        return number;
+    }
+
+    internal struct EdgeEnumerator(ref readonly EdgeBlock<uint> block)
+    {
+        private EdgeCursor<uint> _cursor = new(in block);
+
+        public readonly (uint Neighbor, uint Value) Current => ((uint)_cursor.Neighbor, _cursor.Value);
+
+        public readonly EdgeEnumerator GetEnumerator() => this;
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public bool MoveNext() => _cursor.MoveNext();
+    }
+}

@@ -1,0 +1,252 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using LHGstore.Engine.LearnedIndex;
+using LHGstore.Engine.Memory;
+
+namespace LHGstore.Engine.Graphs;
+
+internal enum EdgeLayout
+{
+    Inline,
+    Array,
+    Learned,
+}
+
+/// <summary>
+/// The second level: one vertex's neighbours and their values, in sixteen bytes whose layout follows the degree. One neighbour
+/// lives in the block itself, up to the threshold in an unsorted array, and more in a learned edge index. Deletes never turn
+/// an index back into an array, but a block that empties is inline again. The default block is empty.
+/// A block must lie in native memory, since an inline neighbour is read through its address.
+/// </summary>
+internal unsafe struct EdgeBlock<TValue>
+    where TValue : unmanaged
+{
+    // The three layouts share the index's fields. Its line count is positive for an index, minus the capacity for an array
+    // (keys, then values), and zero when the address field itself holds a neighbour and a value of up to four bytes.
+    private AdaptiveIndex<int, TValue> _index;
+
+    public readonly int Degree => _index.Root.Count;
+
+    public readonly EdgeLayout Layout => IsLearned ? EdgeLayout.Learned : Capacity > 0 ? EdgeLayout.Array : EdgeLayout.Inline;
+
+    public readonly bool IsLearned => _index.Root.Lines > 0;
+
+    public readonly AdaptiveIndex<int, TValue> Index => _index;
+
+    /// <summary>The neighbours of a block that is not learned.</summary>
+    public readonly int* Neighbors
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => Capacity == 0 ? (int*)Unsafe.AsPointer(in _index) : (int*)_index.Root.Block;
+    }
+
+    /// <summary>The values of a block that is not learned.</summary>
+    public readonly TValue* Values
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => (TValue*)(ValueBytes == 0 ? Neighbors : Neighbors + Math.Max(Capacity, 1));
+    }
+
+    private static int ValueBytes
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => Line<int, TValue>.ValueBytes;
+    }
+
+    private readonly int Capacity => -_index.Root.Lines;
+
+    /// <summary>Starts loading what the block points to: a model, an inner node or the start of an array.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly void PreloadHead() => Prefetch.Line((nint)_index.Root.Block);
+
+    /// <summary>The neighbour's predicted line, or null when the block is not learned. It holds until the degree changes.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly int* Locate(int neighbor) => IsLearned ? _index.Predict(neighbor) : null;
+
+    /// <summary>Does <see cref="Locate"/>, and starts loading what a search will read.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly int* Preload(int neighbor)
+    {
+        if (IsLearned)
+        {
+            var home = _index.Predict(neighbor);
+            Line<int, TValue>.Preload(home);
+            return home;
+        }
+
+        var neighbors = (int*)_index.Root.Block;
+        Prefetch.Line((nint)(neighbors + (Degree >> 2)));
+        Prefetch.Line((nint)(neighbors + (Degree >> 1)));
+        Prefetch.Line((nint)(neighbors + Degree - (Degree >> 2)));
+        Prefetch.Line((nint)(neighbors + Degree));
+        if (ValueBytes > 0)
+        {
+            Prefetch.Line((nint)((TValue*)(neighbors + Capacity) + Degree));
+        }
+
+        return null;
+    }
+
+    /// <summary>The neighbour's value, or null.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly TValue* Find(int* home, int neighbor)
+    {
+        if (home != null)
+        {
+            return Line<int, TValue>.Find(home, neighbor);
+        }
+
+        var slot = Search(neighbor);
+        return slot < Degree ? Values + slot : null;
+    }
+
+    /// <summary>The neighbour's value, which starts as zero. For <see cref="NoValue"/> it must not be written.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public TValue* GetOrAdd(int* home, int neighbor, BlockAllocator allocator, int threshold, out bool added)
+    {
+        if (home != null)
+        {
+            return _index.GetOrAdd(home, neighbor, allocator, out added);
+        }
+
+        var slot = Search(neighbor);
+        added = slot >= Degree;
+        if (!added)
+        {
+            return Values + slot;
+        }
+
+        return Degree >= Capacity || Degree >= threshold ? GrowAndAdd(neighbor, allocator, threshold) : Append(neighbor);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool Remove(int* home, int neighbor, BlockAllocator allocator)
+    {
+        if (home != null ? !_index.Remove(home, neighbor, allocator) : !RemoveFromArray(neighbor))
+        {
+            return false;
+        }
+
+        if (Degree == 0)
+        {
+            Clear(allocator);
+        }
+
+        return true;
+    }
+
+    public void Clear(BlockAllocator allocator)
+    {
+        if (IsLearned)
+        {
+            _index.Free(allocator);
+        }
+        else if (Capacity > 0)
+        {
+            allocator.Free((nint)_index.Root.Block, Capacity * (sizeof(int) + ValueBytes));
+        }
+
+        _index = default;
+    }
+
+    /// <summary>The neighbour's slot in an inline or array block; the degree or more when it is absent.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private readonly int Search(int neighbor)
+    {
+        if (Capacity == 0)
+        {
+            return (int)_index.Root.Block == neighbor ? 0 : 1;
+        }
+
+        // A load may run past the last neighbour. A match there is stale, and lies at or beyond the degree.
+        var neighbors = (int*)_index.Root.Block;
+        var slot = 0;
+        do
+        {
+            var matches = Lanes.Equal8(neighbors + slot, neighbor);
+            if (matches != 0)
+            {
+                return slot + BitOperations.TrailingZeroCount(matches);
+            }
+
+            slot += 8;
+        }
+        while (slot < Degree);
+        return slot;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private TValue* Append(int neighbor)
+    {
+        var slot = _index.Root.Count++;
+        Neighbors[slot] = neighbor;
+        if (ValueBytes > 0)
+        {
+            Values[slot] = default;
+        }
+
+        return Values + slot;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool RemoveFromArray(int neighbor)
+    {
+        var slot = Search(neighbor);
+        if (slot >= Degree)
+        {
+            return false;
+        }
+
+        var last = --_index.Root.Count;
+        Neighbors[slot] = Neighbors[last];
+        if (ValueBytes > 0)
+        {
+            Values[slot] = Values[last];
+        }
+
+        return true;
+    }
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private TValue* GrowAndAdd(int neighbor, BlockAllocator allocator, int threshold)
+    {
+        if (Degree == 0 && ValueBytes <= sizeof(int))
+        {
+            return Append(neighbor);
+        }
+
+        if (Degree >= threshold)
+        {
+            Learn(allocator);
+            return _index.GetOrAdd(_index.Predict(neighbor), neighbor, allocator, out _);
+        }
+
+        // Small arrays double; the capacity stays even, which aligns the values.
+        var step = ValueBytes == 0 ? 4 : 2;
+        var capacity = (Math.Min(Math.Max(1, Degree < 32 ? Degree * 2 : Degree * 3 / 2), threshold) + step - 1) & -step;
+        var grown = (int*)allocator.Allocate(capacity * (sizeof(int) + ValueBytes));
+        var degree = Degree;
+        Unsafe.CopyBlockUnaligned(grown, Neighbors, (uint)(degree * sizeof(int)));
+        Unsafe.CopyBlockUnaligned(grown + capacity, Values, (uint)(degree * ValueBytes));
+        Clear(allocator);
+        _index.Root = new GappedLeaf<int, TValue> { Block = (byte*)grown, Count = degree, Lines = -capacity };
+        return Append(neighbor);
+    }
+
+    private void Learn(BlockAllocator allocator)
+    {
+        var neighbors = new Span<int>(Neighbors, Degree);
+        if (ValueBytes == 0)
+        {
+            neighbors.Sort();
+        }
+        else
+        {
+            neighbors.Sort(new Span<TValue>(Values, Degree));
+        }
+
+        var index = AdaptiveIndex<int, TValue>.Create(Neighbors, Values, Degree, allocator);
+        Clear(allocator);
+        _index = index;
+    }
+}

@@ -1,0 +1,125 @@
+using System.Runtime.CompilerServices;
+using LHGstore.Engine.LearnedIndex;
+using LHGstore.Engine.Memory;
+
+namespace LHGstore.Engine.Graphs;
+
+/// <summary>
+/// The first level: a learned index from any 64-bit vertex id to a dense vertex number, which addresses the vertex's edge
+/// blocks. A removed vertex's number is given to the next new one.
+/// </summary>
+internal sealed unsafe class VertexIndex : IDisposable
+{
+    public const int Absent = -1;
+
+    private readonly BlockAllocator _allocator = new();
+    private readonly NativeArray<int> _freeNumbers = new();
+    private AdaptiveIndex<long, int> _index;
+    private int _freeCount;
+
+    // The index cannot hold long.MaxValue, which marks its gaps.
+    private int _numberOfLargestId = Absent;
+
+    /// <summary>Every number ever given is below this.</summary>
+    public int NumberLimit { get; private set; }
+
+    public int Count => NumberLimit - _freeCount;
+
+    public long ReservedBytes => _allocator.ReservedBytes + _freeNumbers.ReservedBytes;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int Find(long id) => _index.Root.Block == null || id == long.MaxValue ? FindUnindexed(id) : Find(_index.Predict(id), id);
+
+    /// <summary>Finds many ids, with their cache misses overlapping. Meant for a few dozen at a time.</summary>
+    [SkipLocalsInit]
+    public void Find(ReadOnlySpan<long> ids, Span<int> numbers)
+    {
+        numbers = numbers[..ids.Length];
+        if (_index.Root.Block == null)
+        {
+            for (var i = 0; i < ids.Length; i++)
+            {
+                numbers[i] = FindUnindexed(ids[i]);
+            }
+
+            return;
+        }
+
+        var index = _index;
+        var homes = stackalloc long*[ids.Length];
+        for (var i = 0; i < ids.Length; i++)
+        {
+            var home = homes[i] = index.Predict(ids[i]);
+            Prefetch.Line((nint)home);
+        }
+
+        for (var i = 0; i < ids.Length; i++)
+        {
+            numbers[i] = ids[i] == long.MaxValue ? _numberOfLargestId : Find(homes[i], ids[i]);
+        }
+    }
+
+    /// <summary>The id's number, which is new if the id is.</summary>
+    public int GetOrAdd(long id)
+    {
+        if (id == long.MaxValue)
+        {
+            return _numberOfLargestId != Absent ? _numberOfLargestId : _numberOfLargestId = NextNumber();
+        }
+
+        if (_index.Root.Block == null)
+        {
+            var (key, first) = (id, Absent);
+            _index = AdaptiveIndex<long, int>.Create(&key, &first, 1, _allocator);
+            return *_index.Find(id) = NextNumber();
+        }
+
+        var number = _index.GetOrAdd(_index.Predict(id), id, _allocator, out var added);
+        return added ? *number = NextNumber() : *number;
+    }
+
+    /// <summary>Removes an id and gives the number that it had, or <see cref="Absent"/>.</summary>
+    public int Remove(long id)
+    {
+        var number = Find(id);
+        if (number == Absent)
+        {
+            return Absent;
+        }
+
+        if (id == long.MaxValue)
+        {
+            _numberOfLargestId = Absent;
+        }
+        else
+        {
+            _index.Remove(_index.Predict(id), id, _allocator);
+        }
+
+        _freeNumbers.EnsureCapacity(_freeCount + 1);
+        return _freeNumbers[_freeCount++] = number;
+    }
+
+    public void Dispose()
+    {
+        _index = default;
+        _numberOfLargestId = Absent;
+        NumberLimit = _freeCount = 0;
+        _allocator.Dispose();
+        _freeNumbers.Dispose();
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static int Find(long* line, long id)
+    {
+        var slot = Line<long, int>.Seek(ref line, id);
+        return line[slot] == id ? Line<long, int>.Values(line)[slot] : Absent;
+    }
+
+    private int FindUnindexed(long id) => id == long.MaxValue ? _numberOfLargestId : Absent;
+
+    private int NextNumber() =>
+        _freeCount > 0 ? _freeNumbers[--_freeCount] :
+        NumberLimit < Array.MaxLength ? NumberLimit++ :
+        throw new InvalidOperationException($"A graph holds at most {Array.MaxLength} vertices.");
+}

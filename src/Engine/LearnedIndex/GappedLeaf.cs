@@ -1,0 +1,125 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using LHGstore.Engine.Memory;
+
+namespace LHGstore.Engine.LearnedIndex;
+
+/// <summary>
+/// One block: a model in its first cache line, then lines of keys with gaps among them. 64-bit keys have a
+/// <see cref="LinearModel"/> and 32-bit keys a <see cref="SplineModel"/>. Three invariants hold:
+/// keys ascend through the whole leaf; a key lies in its predicted line or, when every line from there on is full, in a
+/// later one; and the last line is never full, so a search needs no bounds check.
+/// </summary>
+internal unsafe struct GappedLeaf<TKey, TValue>
+    where TKey : unmanaged, IBinaryInteger<TKey>, IMinMaxValue<TKey>
+    where TValue : unmanaged
+{
+    public const int ModelBytes = 64;
+
+    /// <summary>How many lines an insert may shift before the leaf is rebuilt instead.</summary>
+    public const int LongestShift = 12;
+
+    public byte* Block;
+    public int Count;
+    public int Lines;
+
+    public readonly int Bytes => ModelBytes + (Lines * Line<TKey, TValue>.Bytes);
+
+    public readonly int Slots => Lines * Line<TKey, TValue>.Slots;
+
+    /// <summary>Whether deletes have left so many gaps that a rebuild is worth its cost.</summary>
+    public readonly bool IsSparse => Count * 8 < Slots && Lines > 4;
+
+    // Short lines overflow sooner, so they are kept emptier.
+    private readonly bool IsCrowded => Count * 16 >= Slots * (sizeof(TKey) == sizeof(int) ? 14 : 10);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly TKey* LineAt(nint index) => (TKey*)(Block + ModelBytes + (index * Line<TKey, TValue>.Bytes));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly TKey* Predict(TKey key) => LineAt(sizeof(TKey) == sizeof(int)
+        ? SplineModel.Predict((SplineModel*)Block, Unsafe.BitCast<TKey, int>(key))
+        : ((LinearModel*)Block)->Predict(Unsafe.BitCast<TKey, long>(key)));
+
+    /// <summary>Inserts a key where a search for it ended. False, with nothing changed, when the leaf must be rebuilt.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool TryInsert(TKey* home, TKey* line, int slot, TKey key)
+    {
+        if (line[Line<TKey, TValue>.Slots - 2] != Line<TKey, TValue>.Gap && !TryMakeRoom(home, line))
+        {
+            return false;
+        }
+
+        Line<TKey, TValue>.Insert(line, slot, key, default);
+        Count++;
+        return true;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void RemoveAt(TKey* line, int slot)
+    {
+        var wasFull = Line<TKey, TValue>.IsFull(line);
+        Line<TKey, TValue>.Remove(line, slot);
+        Count--;
+        if (wasFull)
+        {
+            PullBackOverflow(line);
+        }
+    }
+
+    /// <summary>Copies the keys and values in order. Both targets need a line of spare room.</summary>
+    public readonly void CopyTo(TKey* keys, TValue* values)
+    {
+        var count = 0;
+        for (TKey* line = LineAt(0), end = LineAt(Lines); line < end; line = Line<TKey, TValue>.Next(line))
+        {
+            count += Line<TKey, TValue>.CopyTo(line, keys + count, values + count);
+        }
+    }
+
+    public readonly void Free(BlockAllocator allocator) => allocator.Free((nint)Block, Bytes);
+
+    /// <summary>Copies the last key of each full line into the next, so that <paramref name="line"/> may drop its own.</summary>
+    private readonly bool TryMakeRoom(TKey* home, TKey* line)
+    {
+        var last = Line<TKey, TValue>.Slots - 1;
+        var open = line;
+        while (Line<TKey, TValue>.IsFull(open))
+        {
+            open = Line<TKey, TValue>.Next(open);
+        }
+
+        if ((open > home && IsCrowded)
+            || (byte*)open - (byte*)home > LongestShift * Line<TKey, TValue>.Bytes
+            || (open == LineAt(Lines - 1) && open[last - 1] != Line<TKey, TValue>.Gap))
+        {
+            return false;
+        }
+
+        while (open > line)
+        {
+            var previous = Line<TKey, TValue>.Previous(open);
+            Line<TKey, TValue>.Insert(open, 0, previous[last], Line<TKey, TValue>.Values(previous)[last]);
+            open = previous;
+        }
+
+        return true;
+    }
+
+    private readonly void PullBackOverflow(TKey* line)
+    {
+        for (var wasFull = true; wasFull;)
+        {
+            var next = Line<TKey, TValue>.Next(line);
+            if (next[0] == Line<TKey, TValue>.Gap || Predict(next[0]) > line)
+            {
+                return;
+            }
+
+            wasFull = Line<TKey, TValue>.IsFull(next);
+            Line<TKey, TValue>.Set(line, Line<TKey, TValue>.Slots - 1, next[0], Line<TKey, TValue>.Values(next)[0]);
+            Line<TKey, TValue>.Remove(next, 0);
+            line = next;
+        }
+    }
+}

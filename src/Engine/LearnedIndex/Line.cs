@@ -1,0 +1,169 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using LHGstore.Engine.Memory;
+
+namespace LHGstore.Engine.LearnedIndex;
+
+/// <summary>
+/// The unit that a model predicts: sorted keys in one cache line, then their values. Unused slots come last and hold
+/// <see cref="Gap"/>. A line has sixteen <see cref="int"/> keys, or five <see cref="long"/> keys, which leave room in the
+/// same cache line for five 32-bit values.
+/// </summary>
+internal static unsafe class Line<TKey, TValue>
+    where TKey : unmanaged, IBinaryInteger<TKey>, IMinMaxValue<TKey>
+    where TValue : unmanaged
+{
+    /// <summary>Marks an unused slot, and so is never a key.</summary>
+    public static TKey Gap => TKey.MaxValue;
+
+    public static int Slots
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => sizeof(TKey) == sizeof(int) ? 16 : 5;
+    }
+
+    public static int ValueBytes
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => typeof(TValue) == typeof(NoValue) ? 0 : sizeof(TValue);
+    }
+
+    public static int Bytes
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => ((Slots * (sizeof(TKey) + ValueBytes)) + 63) & -64;
+    }
+
+    /// <summary>For <see cref="NoValue"/> this is an address that must not be written.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static TValue* Values(TKey* line) => ValueBytes == 0 ? (TValue*)line : (TValue*)(line + Slots);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static TKey* Next(TKey* line) => (TKey*)((byte*)line + Bytes);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static TKey* Previous(TKey* line) => (TKey*)((byte*)line - Bytes);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static bool IsFull(TKey* line) => line[Slots - 1] != Gap;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static int Count(TKey* line) => Rank(line, Gap);
+
+    /// <summary>How many keys of the line are less than this one: the slot that it has or would take.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static int Rank(TKey* line, TKey key) => sizeof(TKey) == sizeof(int)
+        ? BitOperations.PopCount(Lanes.Less16((int*)line, Unsafe.BitCast<TKey, int>(key)))
+        : Lanes.CountLess5((long*)line, Unsafe.BitCast<TKey, long>(key));
+
+    /// <summary>Moves from a key's predicted line past those that overflowed, and gives the key's slot there.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static int Seek(ref TKey* line, TKey key)
+    {
+        int slot;
+        while ((slot = Rank(line, key)) == Slots)
+        {
+            line = Next(line);
+        }
+
+        return slot;
+    }
+
+    /// <summary>The value of a key, given its predicted line; null when the key is absent.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static TValue* Find(TKey* line, TKey key)
+    {
+        var slot = Seek(ref line, key);
+        return line[slot] == key ? Values(line) + slot : null;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void Preload(TKey* line)
+    {
+        Prefetch.Line((nint)line);
+        if (Bytes > 64)
+        {
+            Prefetch.Line((nint)line + 64);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void Set(TKey* line, int slot, TKey key, TValue value)
+    {
+        line[slot] = key;
+        if (ValueBytes > 0)
+        {
+            Values(line)[slot] = value;
+        }
+    }
+
+    /// <summary>Inserts at a slot. A full line loses its last key.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void Insert(TKey* line, int slot, TKey key, TValue value)
+    {
+        ShiftUp(line, slot);
+        if (ValueBytes > 0)
+        {
+            ShiftUp(Values(line), slot);
+        }
+
+        Set(line, slot, key, value);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void Remove(TKey* line, int slot)
+    {
+        ShiftDown(line, slot);
+        if (ValueBytes > 0)
+        {
+            ShiftDown(Values(line), slot);
+        }
+
+        line[Slots - 1] = Gap;
+    }
+
+    /// <summary>Copies every slot, used or not, and gives the number used. Copying all of them needs no branch.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static int CopyTo(TKey* line, TKey* keys, TValue* values)
+    {
+        Unsafe.CopyBlockUnaligned(keys, line, (uint)(Slots * sizeof(TKey)));
+        if (ValueBytes > 0)
+        {
+            Unsafe.CopyBlockUnaligned(values, Values(line), (uint)(Slots * ValueBytes));
+        }
+
+        return Count(line);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void ShiftUp<T>(T* items, int slot)
+        where T : unmanaged
+    {
+        if (Slots == 16 && sizeof(T) == sizeof(int))
+        {
+            Lanes.ShiftUp16((int*)items, slot);
+            return;
+        }
+
+        for (var i = Slots - 1; i > slot; i--)
+        {
+            items[i] = items[i - 1];
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void ShiftDown<T>(T* items, int slot)
+        where T : unmanaged
+    {
+        if (Slots == 16 && sizeof(T) == sizeof(int))
+        {
+            Lanes.ShiftDown16((int*)items, slot);
+            return;
+        }
+
+        for (var i = slot; i < Slots - 1; i++)
+        {
+            items[i] = items[i + 1];
+        }
+    }
+}

@@ -1,0 +1,112 @@
+using System.Runtime.InteropServices;
+
+namespace LHGstore.Engine.Memory;
+
+/// <summary>
+/// Large regions from the operating system, which become resident only where they are touched. Linux maps them directly,
+/// so that they can use huge pages and grow without a copy. Other systems use the C heap.
+/// </summary>
+internal static unsafe partial class Pages
+{
+    public const int HugePageBytes = 2 << 20;
+
+    private const int ReadWrite = 0x3;
+    private const int PrivateAnonymous = 0x22;
+    private const int MayMove = 1;
+    private const int AdviseHugePages = 14;
+
+    /// <summary>Reserves a region whose content is undefined. Both arguments are multiples of 64 KiB.</summary>
+    public static byte* Reserve(nuint bytes, nuint alignment)
+    {
+        if (!OperatingSystem.IsLinux())
+        {
+            return (byte*)NativeMemory.AlignedAlloc(bytes, alignment);
+        }
+
+        var mapped = Checked(Map(null, bytes + alignment, ReadWrite, PrivateAnonymous, -1, 0), bytes);
+        var start = (byte*)(((nuint)mapped + alignment - 1) & ~(alignment - 1));
+        if (start > mapped)
+        {
+            _ = Unmap(mapped, (nuint)(start - mapped));
+        }
+
+        _ = Unmap(start + bytes, alignment - (nuint)(start - mapped));
+        return start;
+    }
+
+    public static void Release(byte* region, nuint bytes)
+    {
+        if (OperatingSystem.IsLinux())
+        {
+            _ = Unmap(region, bytes);
+        }
+        else
+        {
+            NativeMemory.AlignedFree(region);
+        }
+    }
+
+    /// <summary>Asks for huge pages: random reads of a large graph otherwise spend much of their time on TLB misses.</summary>
+    public static void PreferHugePages(byte* region, nuint bytes)
+    {
+        if (OperatingSystem.IsLinux())
+        {
+            // A refusal costs only speed.
+            _ = Advise(region, bytes, AdviseHugePages);
+        }
+    }
+
+    /// <summary>Grows a region that began as null and 0 bytes. It keeps its content, and the new part reads as zero.</summary>
+    public static byte* GrowZeroed(byte* region, nuint bytes, nuint newBytes)
+    {
+        byte* grown;
+        if (IsMapped(bytes))
+        {
+            grown = Checked(Remap(region, bytes, newBytes, MayMove), newBytes);
+        }
+        else
+        {
+            grown = IsMapped(newBytes) ? Reserve(newBytes, HugePageBytes) : (byte*)NativeMemory.AllocZeroed(newBytes);
+            NativeMemory.Copy(region, grown, bytes);
+            NativeMemory.Free(region);
+        }
+
+        if (newBytes > HugePageBytes)
+        {
+            PreferHugePages(grown, newBytes);
+        }
+
+        return grown;
+    }
+
+    /// <summary>Releases a region that <see cref="GrowZeroed"/> gave.</summary>
+    public static void ReleaseZeroed(byte* region, nuint bytes)
+    {
+        if (IsMapped(bytes))
+        {
+            Release(region, bytes);
+        }
+        else
+        {
+            NativeMemory.Free(region);
+        }
+    }
+
+    private static bool IsMapped(nuint bytes) => OperatingSystem.IsLinux() && bytes >= 64 << 10;
+
+    private static byte* Checked(byte* result, nuint bytes) => (nint)result != -1
+        ? result
+        : throw new InsufficientMemoryException($"The system refused {bytes} bytes: {Marshal.GetLastPInvokeErrorMessage()}");
+
+    [LibraryImport("libc", EntryPoint = "mmap", SetLastError = true)]
+    private static partial byte* Map(byte* address, nuint bytes, int protection, int flags, int file, nint offset);
+
+    [LibraryImport("libc", EntryPoint = "mremap", SetLastError = true)]
+    private static partial byte* Remap(byte* address, nuint bytes, nuint newBytes, int flags);
+
+    [LibraryImport("libc", EntryPoint = "munmap")]
+    private static partial int Unmap(byte* address, nuint bytes);
+
+    [LibraryImport("libc", EntryPoint = "madvise")]
+    private static partial int Advise(byte* address, nuint bytes, int advice);
+}

@@ -12,6 +12,7 @@ internal static class CommandList
         // Files of events.
 
         // Made-up events.
+        GenerateCommand.Create(context),
 
         // Edge lists.
     ];

@@ -1,4 +1,5 @@
 using System.Text;
+using LHGstore.Worker.Settings;
 
 namespace LHGstore.Worker.Input;
 
@@ -80,6 +81,11 @@ internal sealed record InputSettings
                 + "They go in Input:SchemaRegistry:Username and Input:SchemaRegistry:Password.";
         }
 
+        if (SchemaRegistry.CaFile is { } authority && !File.Exists(authority))
+        {
+            yield return "Input:SchemaRegistry:CaFile names a file that does not exist.";
+        }
+
         if (SchemaRegistry.Username is null != SchemaRegistry.Password is null)
         {
             yield return "Input:SchemaRegistry:Username and Input:SchemaRegistry:Password go together: set both or neither.";
@@ -127,13 +133,10 @@ internal sealed record SchemaRegistrySettings
 
     public string? Username { get; init; }
 
-    public string? Password { get; init; }
+    public Secret? Password { get; init; }
 
     /// <summary>A PEM file of the authority that signed the registry's certificate, where the system does not trust it.</summary>
     public string? CaFile { get; init; }
-
-    // A record would print its password.
-    public override string ToString() => Url ?? "none";
 }
 
 internal enum TimeUnit
@@ -145,6 +148,9 @@ internal enum TimeUnit
     S,
     H,
     D,
+
+    /// <summary>Days since 1899-12-30, as spreadsheets count them.</summary>
+    Excel,
 }
 
 internal enum DateOrder

@@ -1,0 +1,13 @@
+namespace LHGstore.Worker.Input;
+
+/// <summary>What one record may hold. docs/input.md lists these.</summary>
+internal static class InputLimits
+{
+    public const int MaxRecordBytes = 1 << 20;
+    public const int MaxDepth = 32;
+    public const int MaxFields = 10_000;
+    public const int MaxKeyFields = 8;
+
+    /// <summary>A field whose dotted path is longer is ignored, which keeps the cost of naming fields linear.</summary>
+    public const int MaxPathLength = 256;
+}

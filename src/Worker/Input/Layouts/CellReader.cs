@@ -1,0 +1,115 @@
+using System.Runtime.CompilerServices;
+using System.Text.Json;
+using LHGstore.Engine.Ledger;
+using LHGstore.Worker.Input.Values;
+
+namespace LHGstore.Worker.Input.Layouts;
+
+/// <summary>Takes fields out of one record's cells, and keeps the first thing that is wrong with them.</summary>
+internal ref struct CellReader(EventBatch batch, ReadOnlySpan<Cell> cells, Layout layout)
+{
+    private const int LongestEscapeBytes = 6;
+
+    private readonly ReadOnlySpan<Cell> _cells = cells;
+
+    public readonly EventBatch Batch => batch;
+
+    public readonly Layout Layout => layout;
+
+    public RejectReason? Problem { get; private set; }
+
+    public void Fail(RejectReason reason) => Problem ??= reason;
+
+    public readonly bool Has(int[] field) => field.Length > 0 && !_cells[field[0]].IsEmpty;
+
+    /// <summary>The field as text or a number, unescaped and joined. Empty where it is absent or wrong.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Cell Read(int[] field, string name) =>
+        field.Length == 1 && _cells[field[0]] is { Kind: <= CellKind.Number, Length: <= LedgerEvent.MaxTextBytes } cell ? cell
+        : field.Length == 0 ? default
+        : Join(field, name);
+
+    /// <summary>As <see cref="Read"/>, for text whose every digit matters.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public TextRange ReadIdentifier(int[] field, string name)
+    {
+        if (layout.IsDelimited)
+        {
+            RefuseRuined(field, name);
+        }
+
+        return Read(field, name).Range;
+    }
+
+    public Cell ReadTime()
+    {
+        var time = Read(layout.Time, "time");
+        return layout.Date.Length > 0 && batch[time.Range] is [_, (byte)':', ..] or [_, _, (byte)':', ..]
+            ? Join([layout.Date[0], layout.Time[0]], "time")
+            : time;
+    }
+
+    private void RefuseRuined(int[] field, string name)
+    {
+        foreach (var index in field)
+        {
+            if (AccountText.IsRuined(batch[_cells[index].Range]))
+            {
+                Fail(Reasons.Ruined(name, batch[_cells[index].Range]));
+            }
+        }
+    }
+
+    private Cell Join(scoped ReadOnlySpan<int> field, string name)
+    {
+        var start = batch.TextBytes;
+        foreach (var index in field)
+        {
+            var cell = _cells[index];
+            if (cell.Kind > CellKind.EscapedText || cell.Length > LedgerEvent.MaxTextBytes * LongestEscapeBytes)
+            {
+                Fail(cell.Kind > CellKind.EscapedText ? Reasons.WrongType(name) : Reasons.TextTooLong(name));
+                return default;
+            }
+
+            // Half a key would make different accounts or transfers one.
+            if (cell.IsEmpty)
+            {
+                return default;
+            }
+
+            batch.AddText(batch.TextBytes > start ? "/"u8 : []);
+            if (cell.Kind == CellKind.EscapedText)
+            {
+                AddUnescaped(cell, name);
+            }
+            else
+            {
+                batch.AddText(batch[cell.Range]);
+            }
+        }
+
+        if (batch.TextBytes - start > LedgerEvent.MaxTextBytes)
+        {
+            Fail(Reasons.TextTooLong(name));
+            return default;
+        }
+
+        return new Cell(start, batch.TextBytes - start, CellKind.Text);
+    }
+
+    private void AddUnescaped(Cell cell, string name)
+    {
+        Span<byte> text = stackalloc byte[cell.Length];
+        var reader = new Utf8JsonReader(batch[new TextRange(cell.Start - 1, cell.Length + 2)]);
+        reader.Read();
+        try
+        {
+            batch.AddText(text[..reader.CopyString(text)]);
+        }
+        catch (InvalidOperationException)
+        {
+            Fail(Reasons.BadEncoding($"The {name} escapes half of a surrogate pair."));
+        }
+    }
+}

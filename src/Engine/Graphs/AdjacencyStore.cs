@@ -16,8 +16,6 @@ internal interface IEdgeValueVisitor
 /// </summary>
 internal sealed unsafe class AdjacencyStore : IDisposable
 {
-    private const int Stage = 64;
-
     private readonly VertexIndex _vertices = new();
     private readonly NativeArray<EdgeBlock<uint>> _blocks = new();
     private readonly BlockAllocator _allocator = new();
@@ -43,51 +41,29 @@ internal sealed unsafe class AdjacencyStore : IDisposable
         return ref *value;
     }
 
-    /// <summary>Adds or finds many edges, in stages, so that their cache misses overlap.</summary>
+    /// <summary>Adds or finds many edges, so that their cache misses overlap.</summary>
     [SkipLocalsInit]
     public void GetOrAdd<TVisitor>(ReadOnlySpan<long> vertices, ReadOnlySpan<uint> neighbors, ref TVisitor visitor)
         where TVisitor : struct, IEdgeValueVisitor, allows ref struct
     {
         ArgumentOutOfRangeException.ThrowIfNotEqual(neighbors.Length, vertices.Length);
-        Span<int> numbers = stackalloc int[Stage];
-        var degrees = stackalloc int[Stage];
-        var homes = stackalloc int*[Stage];
-        for (var start = 0; start < vertices.Length; start += Stage)
+        Span<int> numbers = stackalloc int[EdgePipeline.StrideArcs];
+        var arcs = stackalloc Arc[EdgePipeline.StrideArcs];
+        var adding = new Adding<TVisitor> { Store = this, Visitor = visitor };
+        for (var start = 0; start < vertices.Length; start += EdgePipeline.StrideArcs)
         {
-            var count = Math.Min(Stage, vertices.Length - start);
+            var count = Math.Min(EdgePipeline.StrideArcs, vertices.Length - start);
             _vertices.Find(vertices.Slice(start, count), numbers);
             for (var i = 0; i < count; i++)
             {
-                if (numbers[i] == VertexIndex.Absent)
-                {
-                    numbers[i] = NumberOf(vertices[start + i]);
-                }
-
-                _blocks.Prefetch(numbers[i]);
+                var number = numbers[i] != VertexIndex.Absent ? numbers[i] : NumberOf(vertices[start + i]);
+                arcs[i] = new Arc(number, KeyOf(neighbors[start + i]), start + i);
             }
 
-            for (var i = 0; i < count; i++)
-            {
-                _blocks[numbers[i]].PreloadHead();
-            }
-
-            for (var i = 0; i < count; i++)
-            {
-                ref var block = ref _blocks[numbers[i]];
-                homes[i] = block.Preload(KeyOf(neighbors[start + i]));
-                degrees[i] = block.Degree;
-            }
-
-            for (var i = 0; i < count; i++)
-            {
-                ref var block = ref _blocks[numbers[i]];
-                var key = (int)neighbors[start + i];
-                var home = block.Degree == degrees[i] ? homes[i] : block.Locate(key);
-                var value = block.GetOrAdd(home, key, _allocator, _threshold, out var added);
-                EdgeCount += added ? 1 : 0;
-                visitor.Visit(start + i, ref *value, added);
-            }
+            EdgePipeline.Run(_blocks.Items, arcs, count, ref adding);
         }
+
+        visitor = adding.Visitor;
     }
 
     /// <summary>The edge's value, or a null reference.</summary>
@@ -169,5 +145,20 @@ internal sealed unsafe class AdjacencyStore : IDisposable
 
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public bool MoveNext() => _cursor.MoveNext();
+    }
+
+    private ref struct Adding<TVisitor> : IArcOperation<uint>
+        where TVisitor : struct, IEdgeValueVisitor, allows ref struct
+    {
+        public AdjacencyStore Store;
+        public TVisitor Visitor;
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public void Apply(ref EdgeBlock<uint> block, int* home, int neighbor, int position)
+        {
+            var value = block.GetOrAdd(home, neighbor, Store._allocator, Store._threshold, out var added);
+            Store.EdgeCount += added ? 1 : 0;
+            Visitor.Visit(position, ref *value, added);
+        }
     }
 }

@@ -37,7 +37,12 @@ internal unsafe struct EdgeBlock<TValue>
     public readonly int* Neighbors
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        get => Capacity == 0 ? (int*)Unsafe.AsPointer(in _index) : (int*)_index.Root.Block;
+        get
+        {
+            // Arithmetic, for a scan meets inline and array blocks in no order that a branch could learn.
+            var own = (nint)Unsafe.AsPointer(in _index);
+            return (int*)(own + (((nint)_index.Root.Block - own) & -(Capacity != 0 ? 1 : 0)));
+        }
     }
 
     /// <summary>The values of a block that is not learned.</summary>
@@ -45,6 +50,20 @@ internal unsafe struct EdgeBlock<TValue>
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         get => (TValue*)(ValueBytes == 0 ? Neighbors : Neighbors + Math.Max(Capacity, 1));
+    }
+
+    /// <summary>Where a scan starts to read. Only a hint for prefetching, as is <see cref="ScanBytes"/>.</summary>
+    public readonly nint ScanStart
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => (nint)Neighbors + (IsLearned ? 1 : 0) * GappedLeaf<int, TValue>.ModelBytes;
+    }
+
+    public readonly int ScanBytes
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => !IsLearned ? (Degree * sizeof(int)) + (Capacity * ValueBytes)
+            : _index.IsBranched ? 0 : (_index.Root.Lines - 1) * Line<int, TValue>.Bytes;
     }
 
     private static int ValueBytes
@@ -98,6 +117,19 @@ internal unsafe struct EdgeBlock<TValue>
 
         var slot = Search(neighbor);
         return slot < Degree ? Values + slot : null;
+    }
+
+    /// <summary>Unlike <see cref="Find"/>, does not branch on a learned block's answer, which is hard to predict.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly bool Contains(int* home, int neighbor)
+    {
+        if (home == null)
+        {
+            return Search(neighbor) < Degree;
+        }
+
+        var slot = Line<int, TValue>.Seek(ref home, neighbor);
+        return home[slot] == neighbor;
     }
 
     /// <summary>The neighbour's value, which starts as zero. For <see cref="NoValue"/> it must not be written.</summary>

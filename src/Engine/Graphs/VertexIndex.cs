@@ -12,6 +12,8 @@ internal sealed unsafe class VertexIndex : IDisposable
 {
     public const int Absent = -1;
 
+    private const int Lead = 16;
+
     private readonly BlockAllocator _allocator = new();
     private readonly NativeArray<int> _freeNumbers = new();
     private AdaptiveIndex<long, int> _index;
@@ -30,7 +32,7 @@ internal sealed unsafe class VertexIndex : IDisposable
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int Find(long id) => _index.Root.Block == null || id == long.MaxValue ? FindUnindexed(id) : Find(_index.Predict(id), id);
 
-    /// <summary>Finds many ids, with their cache misses overlapping. Meant for a few dozen at a time.</summary>
+    /// <summary>Finds many ids, with their cache misses overlapping.</summary>
     [SkipLocalsInit]
     public void Find(ReadOnlySpan<long> ids, Span<int> numbers)
     {
@@ -46,16 +48,19 @@ internal sealed unsafe class VertexIndex : IDisposable
         }
 
         var index = _index;
-        var homes = stackalloc long*[ids.Length];
-        for (var i = 0; i < ids.Length; i++)
+        var homes = stackalloc long*[Lead];
+        for (var i = -Lead; i < ids.Length; i++)
         {
-            var home = homes[i] = index.Predict(ids[i]);
-            Prefetch.Line((nint)home);
-        }
+            var home = homes + (i & (Lead - 1));
+            if (i >= 0)
+            {
+                numbers[i] = ids[i] == long.MaxValue ? _numberOfLargestId : Find(*home, ids[i]);
+            }
 
-        for (var i = 0; i < ids.Length; i++)
-        {
-            numbers[i] = ids[i] == long.MaxValue ? _numberOfLargestId : Find(homes[i], ids[i]);
+            if ((uint)(i + Lead) < (uint)ids.Length)
+            {
+                Prefetch.Line((nint)(*home = index.Predict(ids[i + Lead])));
+            }
         }
     }
 
@@ -98,6 +103,28 @@ internal sealed unsafe class VertexIndex : IDisposable
 
         _freeNumbers.EnsureCapacity(_freeCount + 1);
         return _freeNumbers[_freeCount++] = number;
+    }
+
+    /// <summary>Every id in ascending order, which is the order of the index, and its number.</summary>
+    public (long[] Ids, int[] Numbers) ToSortedArrays()
+    {
+        var (ids, numbers) = (new long[Count], new int[Count]);
+        var count = 0;
+        var lines = _index.Root.Block == null ? default : new LineCursor<long, int>(_index);
+        for (long* line; (line = lines.Next()) != null;)
+        {
+            for (int slot = 0, used = Line<long, int>.Count(line); slot < used; slot++, count++)
+            {
+                (ids[count], numbers[count]) = (line[slot], Line<long, int>.Values(line)[slot]);
+            }
+        }
+
+        if (_numberOfLargestId != Absent)
+        {
+            (ids[count], numbers[count]) = (long.MaxValue, _numberOfLargestId);
+        }
+
+        return (ids, numbers);
     }
 
     public void Dispose()

@@ -104,17 +104,6 @@ internal unsafe struct AdaptiveIndex<TKey, TValue>
         InnerNode<TKey, TValue>.Free(Inner, allocator);
     }
 
-    /// <summary>Moves a leaf's content to the allocator's scratch space, with room for one key more, and frees the leaf.</summary>
-    private static TKey* Drain(in GappedLeaf<TKey, TValue> leaf, BlockAllocator allocator, out TValue* values)
-    {
-        var room = (leaf.Count + Line<TKey, TValue>.Slots + 2) & ~1;
-        var keys = (TKey*)allocator.Scratch(room * (sizeof(TKey) + sizeof(TValue)));
-        values = (TValue*)(keys + room);
-        leaf.CopyTo(keys, values);
-        leaf.Free(allocator);
-        return keys;
-    }
-
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     [System.Diagnostics.CodeAnalysis.UnscopedRef]
     private ref GappedLeaf<TKey, TValue> LeafOf(TKey key) => ref IsBranched ? ref *Inner->Route(key) : ref Root;
@@ -125,7 +114,7 @@ internal unsafe struct AdaptiveIndex<TKey, TValue>
     private TValue* RebuildWith(TKey key, BlockAllocator allocator)
     {
         var leaf = LeafOf(key);
-        var keys = Drain(leaf, allocator, out var values);
+        var keys = leaf.Drain(allocator, out var values);
         var rank = ~new ReadOnlySpan<TKey>(keys, leaf.Count).BinarySearch(key);
         var above = leaf.Count - rank;
         new Span<TKey>(keys + rank, above).CopyTo(new(keys + rank + 1, above));
@@ -149,7 +138,7 @@ internal unsafe struct AdaptiveIndex<TKey, TValue>
         var leaf = LeafOf(key);
         if (leaf.Count > 0)
         {
-            var keys = Drain(leaf, allocator, out var values);
+            var keys = leaf.Drain(allocator, out var values);
             Rebuild(key, keys, values, leaf.Count, Growth.Anywhere, split: false, allocator);
         }
         else if (IsBranched)

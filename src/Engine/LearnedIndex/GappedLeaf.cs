@@ -67,42 +67,58 @@ internal unsafe struct GappedLeaf<TKey, TValue>
         }
     }
 
-    /// <summary>Copies the keys and values in order. Both targets need a line of spare room.</summary>
-    public readonly void CopyTo(TKey* keys, TValue* values)
+    /// <summary>Moves the content, in order, to the allocator's scratch space with room for one key more, and frees the leaf.</summary>
+    public readonly TKey* Drain(BlockAllocator allocator, out TValue* values)
     {
+        var room = (Count + Line<TKey, TValue>.Slots + 2) & ~1;
+        var keys = (TKey*)allocator.Scratch(room * (sizeof(TKey) + sizeof(TValue)));
+        values = (TValue*)(keys + room);
         var count = 0;
         for (TKey* line = LineAt(0), end = LineAt(Lines); line < end; line = Line<TKey, TValue>.Next(line))
         {
             count += Line<TKey, TValue>.CopyTo(line, keys + count, values + count);
         }
+
+        Free(allocator);
+        return keys;
     }
 
     public readonly void Free(BlockAllocator allocator) => allocator.Free((nint)Block, Bytes);
 
+    /// <summary>The first line from this one on that is not full; null when one more key would fill the last line.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly TKey* FirstOpen(TKey* line)
+    {
+        while (Line<TKey, TValue>.IsFull(line))
+        {
+            line = Line<TKey, TValue>.Next(line);
+        }
+
+        return line == LineAt(Lines - 1) && line[Line<TKey, TValue>.Slots - 2] != Line<TKey, TValue>.Gap ? null : line;
+    }
+
     /// <summary>Copies the last key of each full line into the next, so that <paramref name="line"/> may drop its own.</summary>
-    private readonly bool TryMakeRoom(TKey* home, TKey* line)
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void Spill(TKey* line, TKey* open)
     {
         var last = Line<TKey, TValue>.Slots - 1;
-        var open = line;
-        while (Line<TKey, TValue>.IsFull(open))
-        {
-            open = Line<TKey, TValue>.Next(open);
-        }
-
-        if ((open > home && IsCrowded)
-            || (byte*)open - (byte*)home > LongestShift * Line<TKey, TValue>.Bytes
-            || (open == LineAt(Lines - 1) && open[last - 1] != Line<TKey, TValue>.Gap))
-        {
-            return false;
-        }
-
         while (open > line)
         {
             var previous = Line<TKey, TValue>.Previous(open);
             Line<TKey, TValue>.Insert(open, 0, previous[last], Line<TKey, TValue>.Values(previous)[last]);
             open = previous;
         }
+    }
 
+    private readonly bool TryMakeRoom(TKey* home, TKey* line)
+    {
+        var open = FirstOpen(line);
+        if (open == null || (open > home && IsCrowded) || (byte*)open - (byte*)home > LongestShift * Line<TKey, TValue>.Bytes)
+        {
+            return false;
+        }
+
+        Spill(line, open);
         return true;
     }
 

@@ -76,11 +76,11 @@ internal unsafe struct InnerNode<TKey, TValue>
         return Leaves + first + (_bounds[first] < key ? 1 : 0);
     }
 
-    /// <summary>Fits the model to the bounds. Needs two leaves.</summary>
+    /// <summary>Fits the model to the bounds.</summary>
     public void Train()
     {
         var cells = Count * CellsPerLeaf;
-        var (first, last) = (long.CreateTruncating(_bounds[0]), long.CreateTruncating(_bounds[Count - 2]));
+        var (first, last) = (long.CreateTruncating(_bounds[0]), long.CreateTruncating(_bounds[Math.Max(0, Count - 2)]));
 
         // The outer leaves reach beyond the bounds. Covering them too keeps the model's clamp a predictable branch.
         var margin = (Int128)(ulong)(last - first) * 2 / Count;

@@ -67,7 +67,8 @@ internal static unsafe class LeafBuilder<TKey, TValue>
         return count / 2;
     }
 
-    private static void Fit(byte* model, in KeySample<TKey> sample, int lines)
+    /// <summary>Trains the model at the head of a leaf to spread the sample over so many lines.</summary>
+    public static void Fit(byte* model, in KeySample<TKey> sample, int lines)
     {
         if (sizeof(TKey) == sizeof(int))
         {
@@ -81,8 +82,8 @@ internal static unsafe class LeafBuilder<TKey, TValue>
         }
     }
 
-    /// <summary>The total number of lines by which keys miss their prediction, or -1 when they do not fit.</summary>
-    private static long Place(GappedLeaf<TKey, TValue> leaf, TKey* keys, TValue* values)
+    /// <summary>Fills a leaf. Gives the total number of lines by which keys miss their prediction, or -1 on overflow.</summary>
+    public static long Place(GappedLeaf<TKey, TValue> leaf, TKey* keys, TValue* values)
     {
         new Span<TKey>(leaf.LineAt(0), leaf.Lines * Line<TKey, TValue>.Bytes / sizeof(TKey)).Fill(Line<TKey, TValue>.Gap);
         var lastLine = leaf.LineAt(leaf.Lines - 1);

@@ -8,10 +8,12 @@ internal unsafe struct LineCursor<TKey, TValue>
     where TKey : unmanaged, IBinaryInteger<TKey>, IMinMaxValue<TKey>
     where TValue : unmanaged
 {
-    private readonly GappedLeaf<TKey, TValue>* _leavesEnd;
-    private GappedLeaf<TKey, TValue>* _nextLeaf;
+    // The rest of the present leaf, the leaves after it, and where the last of those ends if it ends early.
     private TKey* _next;
     private TKey* _end;
+    private GappedLeaf<TKey, TValue>* _nextLeaf;
+    private GappedLeaf<TKey, TValue>* _leavesEnd;
+    private TKey* _earlyEnd;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public LineCursor(AdaptiveIndex<TKey, TValue> index)
@@ -28,37 +30,49 @@ internal unsafe struct LineCursor<TKey, TValue>
         }
     }
 
-    /// <summary>Starts at the predicted line of a key: no key from that one on lies earlier.</summary>
-    public LineCursor(AdaptiveIndex<TKey, TValue> index, TKey key)
-        : this(index)
+    public readonly bool LeafHasMore => _next != _end;
+
+    public readonly bool HasMore => LeafHasMore || _nextLeaf != _leavesEnd;
+
+    /// <summary>Makes a new cursor stop after the line where a key is or would be.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void EndAt(AdaptiveIndex<TKey, TValue> index, TKey key)
     {
+        var line = index.Predict(key);
+        Line<TKey, TValue>.Seek(ref line, key);
         if (index.IsBranched)
         {
-            _nextLeaf = index.Inner->Route(key);
-            _ = Next();
+            _leavesEnd = index.Inner->Route(key) + 1;
+            _earlyEnd = Line<TKey, TValue>.Next(line);
         }
-
-        _next = index.Predict(key);
+        else
+        {
+            _end = Line<TKey, TValue>.Next(line);
+        }
     }
 
     /// <summary>The next line, which may be empty; null at the end.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public TKey* Next()
+    public TKey* Next() => Next(1, out _);
+
+    /// <summary>Up to so many adjacent lines, from the one returned to <paramref name="end"/>; null at the end.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public TKey* Next(int lines, out TKey* end)
     {
         if (_next == _end)
         {
             if (_nextLeaf == _leavesEnd)
             {
-                return null;
+                return end = null;
             }
 
-            _next = _nextLeaf->LineAt(0);
-            _end = _nextLeaf->LineAt(_nextLeaf->Lines);
-            _nextLeaf++;
+            var leaf = _nextLeaf++;
+            _next = leaf->LineAt(0);
+            _end = _nextLeaf == _leavesEnd && _earlyEnd != null ? _earlyEnd : leaf->LineAt(leaf->Lines);
         }
 
-        var line = _next;
-        _next = Line<TKey, TValue>.Next(line);
-        return line;
+        var first = _next;
+        _next = end = (TKey*)Math.Min((nint)first + (lines * Line<TKey, TValue>.Bytes), (nint)_end);
+        return first;
     }
 }

@@ -15,6 +15,9 @@ internal sealed unsafe class NativeArray<T> : IDisposable
     /// <summary>Address space held. Only the part that has been touched is resident.</summary>
     public long ReservedBytes => (long)_bytes;
 
+    /// <summary>The first item, for loops that have checked their own bounds.</summary>
+    public T* Items => _items;
+
     public ref T this[int index]
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -1,0 +1,182 @@
+using System.Numerics;
+using LHGstore.Engine.Graphs;
+
+namespace LHGstore.Analytics.Algorithms;
+
+/// <summary>
+/// The number of hops from a source to each vertex. Direction-optimising (Beamer, Asanović and Patterson): a small frontier
+/// pushes along its out-edges; a large one lets each unreached vertex look for a parent, and stop at the first.
+/// </summary>
+internal sealed class BreadthFirstSearch<TReader>
+    where TReader : struct, INeighborReader
+{
+    public const int Unreached = -1;
+
+    private const int PullWhenShareOfArcs = 15;
+    private const int PushWhenShareOfVertices = 18;
+    private const int PullChunk = 4096;
+
+    private readonly GraphView<TReader> _graph;
+    private readonly Workers<Worker> _workers;
+    private readonly int[] _hops;
+
+    // One bit for each vertex: reached so far, and reached before the present step.
+    private readonly ulong[] _reached;
+    private readonly ulong[] _parents;
+    private readonly List<int> _frontier = [];
+    private int _depth;
+
+    private BreadthFirstSearch(GraphView<TReader> graph, int threads)
+    {
+        _graph = graph;
+        _workers = new(threads, () => new Worker(graph.Out(), graph.In()));
+        _hops = GC.AllocateUninitializedArray<int>(graph.VertexLimit);
+        _hops.AsSpan().Fill(Unreached);
+        _reached = new ulong[(graph.VertexLimit >> 6) + 1];
+        _reached[^1] = ulong.MaxValue << graph.VertexLimit;
+        _parents = new ulong[_reached.Length];
+    }
+
+    public static int[] Run(GraphView<TReader> graph, int source, int threads) =>
+        new BreadthFirstSearch<TReader>(graph, threads).From(source);
+
+    private static bool AnyIn(ReadOnlySpan<int> vertices, ulong[] bits)
+    {
+        foreach (var vertex in vertices)
+        {
+            if ((bits[vertex >> 6] >> vertex & 1) != 0)
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    private int[] From(int source)
+    {
+        _hops[source] = 0;
+        _reached[source >> 6] |= 1UL << source;
+        _frontier.Add(source);
+        long frontierArcs = _graph.Out().Degree(source), unexploredArcs = _graph.ArcCount;
+        while (_frontier.Count > 0)
+        {
+            // A pull step visits every vertex, which a frontier with very few arcs never repays.
+            if (frontierArcs > Math.Max(unexploredArcs, _graph.VertexLimit) / PullWhenShareOfArcs)
+            {
+                int before;
+                do
+                {
+                    before = _frontier.Count;
+                    _reached.CopyTo(_parents, 0);
+                    Step(_graph.VertexLimit, PullChunk, Pull);
+                }
+                while (_frontier.Count >= before || _frontier.Count > _graph.VertexLimit / PushWhenShareOfVertices);
+                frontierArcs = 0;
+            }
+            else
+            {
+                unexploredArcs -= frontierArcs;
+                frontierArcs = Step(_frontier.Count, frontierArcs > 1 << 14 ? 16 : 1024, Push);
+            }
+        }
+
+        return _hops;
+    }
+
+    /// <summary>Replaces the frontier, and gives the sum of its out-degrees where the step counts them.</summary>
+    private long Step(int count, int chunk, Action<Worker, int, int> step)
+    {
+        _depth++;
+        _workers.For(count, chunk, step);
+        _frontier.Clear();
+        long arcs = 0;
+        foreach (var worker in _workers.States)
+        {
+            _frontier.AddRange(worker.Found);
+            arcs += worker.Arcs;
+            worker.Found.Clear();
+            worker.Arcs = 0;
+        }
+
+        return arcs;
+    }
+
+    private void Push(Worker worker, int start, int end)
+    {
+        var (reader, reached, found) = (worker.Out, _reached, worker.Found);
+        var known = found.Count;
+        for (var i = start; i < end; i++)
+        {
+            reader.PreloadVertex(_frontier[Math.Min(i + 8, end - 1)]);
+            reader.PreloadScan(_frontier[Math.Min(i + 4, end - 1)]);
+            for (var run = reader.First(_frontier[i]); !run.IsEmpty; run = reader.Next())
+            {
+                foreach (var neighbor in run)
+                {
+                    var bit = 1UL << neighbor;
+                    if ((reached[neighbor >> 6] & bit) == 0 && (Interlocked.Or(ref reached[neighbor >> 6], bit) & bit) == 0)
+                    {
+                        found.Add(neighbor);
+                    }
+                }
+            }
+        }
+
+        long arcs = 0;
+        for (var i = known; i < found.Count; i++)
+        {
+            _hops[found[i]] = _depth;
+            arcs += reader.Degree(found[i]);
+        }
+
+        worker.Arcs += arcs;
+    }
+
+    // Any reached in-neighbour of an unreached vertex is in the frontier. A chunk is whole words, so it needs no atomics.
+    private void Pull(Worker worker, int start, int end)
+    {
+        var (reader, parents, waiting) = (worker.In, _parents, worker.Waiting);
+        var count = 0;
+        for (var word = start >> 6; word <= (end - 1) >> 6; word++)
+        {
+            for (var bits = ~parents[word]; bits != 0; bits &= bits - 1)
+            {
+                waiting[count++] = (word << 6) + BitOperations.TrailingZeroCount(bits);
+            }
+        }
+
+        for (var i = 0; i < count; i++)
+        {
+            reader.PreloadHead(waiting[i + Worker.Lead]);
+            var vertex = waiting[i];
+            var head = reader.Head(vertex);
+            var hasParent = AnyIn(head, parents);
+            if (!hasParent && head.Length < reader.Degree(vertex))
+            {
+                for (var run = reader.First(vertex); !run.IsEmpty && !(hasParent = AnyIn(run, parents));)
+                {
+                    run = reader.Next();
+                }
+            }
+
+            if (hasParent)
+            {
+                _hops[vertex] = _depth;
+                _reached[vertex >> 6] |= 1UL << vertex;
+                worker.Found.Add(vertex);
+            }
+        }
+    }
+
+    private sealed record Worker(TReader Out, TReader In)
+    {
+        public const int Lead = 24;
+
+        public List<int> Found { get; } = [];
+
+        public int[] Waiting { get; } = new int[PullChunk + Lead];
+
+        public long Arcs { get; set; }
+    }
+}

@@ -1,0 +1,119 @@
+using LHGstore.Engine.Graphs;
+
+namespace LHGstore.Analytics.Algorithms;
+
+/// <summary>
+/// Weakly connected components, each named by its lowest vertex number. Sampled union-find (Afforest, by Sutton, Ben-Nun and
+/// Barak): joining every vertex to two neighbours nearly completes the largest component, whose other edges are never read.
+/// </summary>
+internal static class ConnectedComponents<TReader>
+    where TReader : struct, INeighborReader
+{
+    private const int SampledNeighbors = 2;
+    private const int SampledVertices = 1024;
+    private const int Chunk = 8192;
+
+    public static int[] Run(GraphView<TReader> graph, int threads)
+    {
+        var parents = GC.AllocateUninitializedArray<int>(graph.VertexLimit);
+        for (var vertex = 0; vertex < parents.Length; vertex++)
+        {
+            parents[vertex] = vertex;
+        }
+
+        var workers = new Workers<Worker>(threads, () => new Worker(graph.Out(), graph.In()));
+        workers.For(parents.Length, Chunk, (worker, start, end) => JoinSample(worker.Out, parents, start, end));
+        workers.For(parents.Length, Chunk, (_, start, end) => Flatten(parents, start, end));
+
+        // An edge that leaves the largest component is seen from its other end, as an in-edge.
+        var largest = MostFrequent(parents);
+        workers.For(parents.Length, Chunk, (worker, start, end) =>
+        {
+            JoinAll(worker.Out, parents, largest, start, end);
+            if (graph.IsDirected)
+            {
+                JoinAll(worker.In, parents, largest, start, end);
+            }
+        });
+        workers.For(parents.Length, Chunk, (_, start, end) => Flatten(parents, start, end));
+        return parents;
+    }
+
+    private static void JoinSample(TReader reader, int[] parents, int start, int end)
+    {
+        for (var vertex = start; vertex < end; vertex++)
+        {
+            reader.PreloadHead(vertex + 24);
+            var head = reader.Head(vertex);
+            if (!head.IsEmpty)
+            {
+                // Taking the only neighbour twice is cheaper than a branch on the degree.
+                Join(parents, vertex, head[0]);
+                Join(parents, vertex, head[(SampledNeighbors - 1) * (head.Length >= SampledNeighbors ? 1 : 0)]);
+            }
+        }
+    }
+
+    private static void JoinAll(TReader reader, int[] parents, int largest, int start, int end)
+    {
+        for (var vertex = start; vertex < end; vertex++)
+        {
+            if (parents[vertex] != largest)
+            {
+                for (var run = reader.First(vertex); !run.IsEmpty; run = reader.Next())
+                {
+                    foreach (var neighbor in run)
+                    {
+                        Join(parents, vertex, neighbor);
+                    }
+                }
+            }
+        }
+    }
+
+    // A parent is never above its child, and only a root's parent is swapped, so racing joins cannot form a loop.
+    private static void Join(int[] parents, int one, int other)
+    {
+        while ((one = RootOf(parents, one)) != (other = RootOf(parents, other)))
+        {
+            var (low, high) = (Math.Min(one, other), Math.Max(one, other));
+            if (Interlocked.CompareExchange(ref parents[high], low, high) == high)
+            {
+                return;
+            }
+        }
+    }
+
+    // Halves the path. A racing write can only put another ancestor in place.
+    private static int RootOf(int[] parents, int vertex)
+    {
+        var parent = parents[vertex];
+        for (int above; (above = parents[parent]) != parent; parent = parents[vertex])
+        {
+            vertex = parents[vertex] = above;
+        }
+
+        return parent;
+    }
+
+    // Each entry is written by its own thread alone, so a root is never overwritten by an older ancestor.
+    private static void Flatten(int[] parents, int start, int end)
+    {
+        for (var vertex = start; vertex < end; vertex++)
+        {
+            var root = parents[parents[vertex]];
+            while (parents[root] != root)
+            {
+                root = parents[root];
+            }
+
+            parents[vertex] = root;
+        }
+    }
+
+    private static int MostFrequent(int[] parents) => parents.Length == 0 ? 0 : Enumerable.Range(0, SampledVertices)
+        .CountBy(i => parents[(long)i * parents.Length / SampledVertices])
+        .MaxBy(component => component.Value).Key;
+
+    private sealed record Worker(TReader Out, TReader In);
+}

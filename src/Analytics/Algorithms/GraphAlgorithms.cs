@@ -1,0 +1,108 @@
+using System.Numerics;
+using LHGstore.Analytics.Algorithms;
+using LHGstore.Engine;
+using LHGstore.Engine.Graphs;
+
+namespace LHGstore.Analytics;
+
+/// <summary>
+/// The six kernels of LDBC Graphalytics. Each reads the live graph in place, so nothing may change the graph while it runs.
+/// Each gives a value for every vertex, in ascending order of id, which later changes to the graph do not affect.
+/// <c>threads</c> is the most threads to use, or 0 for one per core; it does not change the result.
+/// </summary>
+public static class GraphAlgorithms
+{
+    /// <summary>BFS: the fewest edges from a source to each vertex, or <see cref="long.MaxValue"/> where there is no path.</summary>
+    /// <exception cref="ArgumentException">The source is not in the graph.</exception>
+    public static IReadOnlyDictionary<long, long> Hops<TValue>(this Graph<TValue> graph, long source, int threads = 0)
+        where TValue : unmanaged
+    {
+        var hops = BreadthFirstSearch<BlockReader<TValue>>.Run(ViewOf(graph), NumberOf(graph, source), Threads(threads));
+        return ById(graph, number => hops[number] >= 0 ? hops[number] : long.MaxValue);
+    }
+
+    /// <summary>WCC: the smallest id in each vertex's component, whatever the direction of the edges.</summary>
+    public static IReadOnlyDictionary<long, long> Components<TValue>(this Graph<TValue> graph, int threads = 0)
+        where TValue : unmanaged
+    {
+        var roots = ConnectedComponents<BlockReader<TValue>>.Run(ViewOf(graph), Threads(threads));
+        var smallest = new long?[roots.Length];
+        return ById(graph, number => smallest[roots[number]] ??= graph.IdOf(number));
+    }
+
+    /// <summary>PageRank after a fixed number of iterations. The ranks add up to one.</summary>
+    public static IReadOnlyDictionary<long, double> PageRank<TValue>(
+        this Graph<TValue> graph, int iterations = 10, double damping = 0.85, int threads = 0)
+        where TValue : unmanaged
+    {
+        ArgumentOutOfRangeException.ThrowIfNegative(iterations);
+        if (damping is not (>= 0 and <= 1))
+        {
+            throw new ArgumentOutOfRangeException(nameof(damping), damping, "The damping factor is from 0 to 1.");
+        }
+
+        var ranks = Algorithms.PageRank<BlockReader<TValue>>.Run(ViewOf(graph), iterations, damping, Threads(threads));
+        return ById(graph, number => ranks[number]);
+    }
+
+    /// <summary>
+    /// SSSP: the least sum of edge values from a source to each vertex, added as doubles, or infinity where there is no path.
+    /// </summary>
+    /// <exception cref="ArgumentException">The source is not in the graph.</exception>
+    /// <exception cref="InvalidOperationException">A negative weight would shorten a path.</exception>
+    public static IReadOnlyDictionary<long, double> Distances<TWeight>(this Graph<TWeight> graph, long source, int threads = 0)
+        where TWeight : unmanaged, INumberBase<TWeight>
+    {
+        var distances = ShortestPaths<BlockReader<TWeight>, TWeight>.Run(ViewOf(graph), NumberOf(graph, source), Threads(threads));
+        return ById(graph, number => distances[number]);
+    }
+
+    /// <summary>LCC: the share of the possible edges among each vertex's neighbours that exist. Loops are ignored.</summary>
+    public static IReadOnlyDictionary<long, double> ClusteringCoefficients<TValue>(this Graph<TValue> graph, int threads = 0)
+        where TValue : unmanaged
+    {
+        var coefficients = ClusteringCoefficient<BlockReader<TValue>>.Run(ViewOf(graph), Threads(threads));
+        return ById(graph, number => coefficients[number]);
+    }
+
+    /// <summary>CDLP: each vertex's label after a fixed number of rounds of label propagation, starting from its own id.</summary>
+    public static IReadOnlyDictionary<long, long> Communities<TValue>(this Graph<TValue> graph, int iterations = 10, int threads = 0)
+        where TValue : unmanaged
+    {
+        ArgumentOutOfRangeException.ThrowIfNegative(iterations);
+        var view = ViewOf(graph);
+        var (ids, numbers) = graph.SortedVertices();
+
+        // A label is an id's rank, which compares as the id does and can index an array.
+        var labels = new int[view.VertexLimit];
+        for (var rank = 0; rank < numbers.Length; rank++)
+        {
+            labels[numbers[rank]] = rank;
+        }
+
+        labels = LabelPropagation<BlockReader<TValue>>.Run(view, labels, iterations, Threads(threads));
+        return new VertexValues<long>(ids, Array.ConvertAll(numbers, number => ids[labels[number]]));
+    }
+
+    private static int Threads(int threads)
+    {
+        ArgumentOutOfRangeException.ThrowIfNegative(threads);
+        return threads == 0 ? Environment.ProcessorCount : threads;
+    }
+
+    private static GraphView<BlockReader<TValue>> ViewOf<TValue>(Graph<TValue> graph)
+        where TValue : unmanaged => (graph ?? throw new ArgumentNullException(nameof(graph))).View();
+
+    private static int NumberOf<TValue>(Graph<TValue> graph, long source)
+        where TValue : unmanaged => graph.NumberOf(source) is >= 0 and var number
+            ? number
+            : throw new ArgumentException($"The graph has no vertex {source}.", nameof(source));
+
+    /// <summary>Asks for the value of each vertex number, in ascending order of id.</summary>
+    private static VertexValues<T> ById<TValue, T>(Graph<TValue> graph, Converter<int, T> valueOf)
+        where TValue : unmanaged
+    {
+        var (ids, numbers) = graph.SortedVertices();
+        return new VertexValues<T>(ids, Array.ConvertAll(numbers, valueOf));
+    }
+}

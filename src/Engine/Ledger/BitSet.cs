@@ -1,0 +1,73 @@
+using System.Numerics;
+
+namespace LHGstore.Engine.Ledger;
+
+/// <summary>A growing set of small numbers, one bit each.</summary>
+internal sealed class BitSet
+{
+    private ulong[] _words = [];
+
+    // No word before this one has a bit set.
+    private int _firstWord;
+
+    public bool Contains(int number) => number >> 6 < _words.Length && (_words[number >> 6] & (1UL << number)) != 0;
+
+    public void Add(int number)
+    {
+        if (number >> 6 >= _words.Length)
+        {
+            Array.Resize(ref _words, Math.Max((number >> 6) + 1, _words.Length * 2));
+        }
+
+        _words[number >> 6] |= 1UL << number;
+        _firstWord = Math.Min(_firstWord, number >> 6);
+    }
+
+    public void Remove(int number)
+    {
+        if (Contains(number))
+        {
+            _words[number >> 6] &= ~(1UL << number);
+        }
+    }
+
+    public void AddAllBelow(int limit)
+    {
+        for (var number = limit & ~63; number < limit; number++)
+        {
+            Add(number);
+        }
+
+        Array.Resize(ref _words, Math.Max(_words.Length, limit >> 6));
+        _words.AsSpan(0, limit >> 6).Fill(ulong.MaxValue);
+        _firstWord = 0;
+    }
+
+    public void UnionWith(BitSet other)
+    {
+        Array.Resize(ref _words, Math.Max(_words.Length, other._words.Length));
+        _firstWord = 0;
+        for (var i = 0; i < other._words.Length; i++)
+        {
+            _words[i] |= other._words[i];
+        }
+    }
+
+    /// <summary>Moves the smallest members into <paramref name="taken"/>, until it is full or the set is empty.</summary>
+    public int Take(Span<int> taken)
+    {
+        var count = 0;
+        while (count < taken.Length && _words.AsSpan(_firstWord).IndexOfAnyExcept(0UL) is >= 0 and var skipped)
+        {
+            _firstWord += skipped;
+            for (ref var bits = ref _words[_firstWord]; bits != 0 && count < taken.Length; bits &= bits - 1)
+            {
+                taken[count++] = (_firstWord << 6) + BitOperations.TrailingZeroCount(bits);
+            }
+        }
+
+        return count;
+    }
+
+    public void Clear() => Array.Clear(_words);
+}

@@ -1,0 +1,26 @@
+namespace LHGstore.Engine.Ledger;
+
+internal sealed record LedgerOptions
+{
+    public int Partitions { get; init; } = 1;
+
+    public int Threshold { get; init; } = 60;
+
+    /// <summary>Null keeps everything.</summary>
+    public TimeSpan? Retention { get; init; }
+
+    public TransferFilter Filter { get; init; } = new(null, []);
+}
+
+/// <summary>What the ledger made of one event.</summary>
+internal enum Admission : byte
+{
+    Applied,
+    Repeated,
+
+    /// <summary>Rejected: its id is known with other content.</summary>
+    Conflicting,
+
+    /// <summary>Rejected: it arrived already past retention.</summary>
+    PastRetention,
+}

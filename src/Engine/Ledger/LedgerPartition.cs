@@ -1,0 +1,244 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using LHGstore.Engine.Graphs;
+using LHGstore.Engine.Memory;
+using PairList = LHGstore.Engine.Ledger.TimeOrderedList<int, LHGstore.Engine.Ledger.TransferOrder>;
+
+namespace LHGstore.Engine.Ledger;
+
+/// <summary>A transfer on its way into, or out of, the graph and the timelines.</summary>
+internal readonly record struct Link(int Transfer, int From, int To, long Time, bool InGraph, bool InTimelines);
+
+/// <summary>
+/// The out-edges, in-edges and timelines of the accounts whose number is <c>index</c> modulo <c>count</c>. One thread
+/// writes it at a time, and nobody reads meanwhile. An out-edge's value leads to the transfers between the pair: it is
+/// the transfer's number, or names a list of them. An in-edge's value counts them.
+/// </summary>
+internal sealed class LedgerPartition(int index, int count, int threshold, TransferTable transfers) : IDisposable
+{
+    private const uint ListTag = 1u << 31;
+    private const int PrefetchDistance = 8;
+
+    private readonly AdjacencyStore[] _edges = [new(threshold), new(threshold)];
+    private readonly BlockAllocator _allocator = new();
+    private readonly NativeArray<Timelines> _timelines = new();
+    private readonly NativeArray<PairList> _pairLists = new();
+    private readonly Stack<int> _freePairLists = new();
+    private readonly TransferOrder _order = new(transfers);
+    private readonly List<long> _vertices = [];
+    private readonly List<uint> _neighbors = [];
+    private readonly List<int> _numbers = [];
+    private readonly List<(int List, int Transfer)> _repeats = [];
+    private readonly List<(int Row, Contact Contact)> _contacts = [];
+    private int _pairListLimit;
+
+    public long ReservedBytes =>
+        _edges.Sum(store => store.ReservedBytes) + _allocator.ReservedBytes + _timelines.ReservedBytes + _pairLists.ReservedBytes;
+
+    public AdjacencyStore Edges(Direction direction) => _edges[(int)direction];
+
+    /// <summary>Rows are account numbers divided by the number of partitions.</summary>
+    public ref Timelines TimelinesAt(int row) => ref _timelines[row];
+
+    public void PrefetchTimelines(int row) => _timelines.Prefetch(row);
+
+    /// <summary>The transfers behind an out-edge, standing or not, between two times.</summary>
+    public PairTransfers TransfersBehind(uint value, long from, long to) => (value & ListTag) != 0
+        ? new PairTransfers(_pairLists[(int)(value & ~ListTag)].Between(from, to, _order))
+        : transfers[(int)value].Time is var time && time >= from && time <= to ? new PairTransfers((int)value) : default;
+
+    public int CountBehind(uint value) => (value & ListTag) != 0 ? _pairLists[(int)(value & ~ListTag)].Count : 1;
+
+    /// <summary>Applies this partition's share of a batch: all that is added, then all that is removed.</summary>
+    public void Apply(ReadOnlySpan<Link> added, ReadOnlySpan<Link> removed, int accountLimit)
+    {
+        _timelines.EnsureCapacity((accountLimit / count) + 1);
+        Add(added, Direction.Out);
+        Add(added, Direction.In);
+        foreach (ref readonly var link in removed)
+        {
+            Remove(link, Direction.Out, link.From, link.To);
+            Remove(link, Direction.In, link.To, link.From);
+        }
+    }
+
+    public void Dispose()
+    {
+        Array.ForEach(_edges, store => store.Dispose());
+        _allocator.Dispose();
+        _timelines.Dispose();
+        _pairLists.Dispose();
+    }
+
+    private void Add(ReadOnlySpan<Link> links, Direction direction)
+    {
+        _vertices.Clear();
+        _neighbors.Clear();
+        _numbers.Clear();
+        _contacts.Clear();
+        foreach (ref readonly var link in links)
+        {
+            var (account, other) = direction == Direction.Out ? (link.From, link.To) : (link.To, link.From);
+            var (row, partition) = Math.DivRem((uint)account, (uint)count);
+            if (partition == index)
+            {
+                _vertices.Add(account);
+                _neighbors.Add((uint)other);
+                _numbers.Add(link.Transfer);
+                if (link.InTimelines)
+                {
+                    _contacts.Add(((int)row, new Contact(link.Time, other)));
+                }
+            }
+        }
+
+        if (direction == Direction.Out)
+        {
+            var visitor = new OutEdgeVisitor(this);
+            Edges(direction).GetOrAdd(CollectionsMarshal.AsSpan(_vertices), CollectionsMarshal.AsSpan(_neighbors), ref visitor);
+            AddRepeats();
+        }
+        else
+        {
+            var visitor = default(InEdgeVisitor);
+            Edges(direction).GetOrAdd(CollectionsMarshal.AsSpan(_vertices), CollectionsMarshal.AsSpan(_neighbors), ref visitor);
+        }
+
+        AddContacts((int)direction);
+    }
+
+    /// <summary>Each step is a dependent cache miss (list, last item, its record), so each is requested ahead of the next.</summary>
+    private void AddRepeats()
+    {
+        var repeats = CollectionsMarshal.AsSpan(_repeats);
+        for (var i = -3 * PrefetchDistance; i < repeats.Length; i++)
+        {
+            if ((uint)(i + (3 * PrefetchDistance)) < (uint)repeats.Length)
+            {
+                _pairLists.Prefetch(repeats[i + (3 * PrefetchDistance)].List);
+            }
+
+            if ((uint)(i + (2 * PrefetchDistance)) < (uint)repeats.Length)
+            {
+                _pairLists[repeats[i + (2 * PrefetchDistance)].List].PrefetchEnd();
+            }
+
+            if ((uint)(i + PrefetchDistance) < (uint)repeats.Length)
+            {
+                transfers.PrefetchRecord(_pairLists[repeats[i + PrefetchDistance].List].Last);
+            }
+
+            if (i >= 0)
+            {
+                _pairLists[repeats[i].List].Insert(repeats[i].Transfer, _order, _allocator);
+            }
+        }
+
+        _repeats.Clear();
+    }
+
+    private void AddContacts(int direction)
+    {
+        var contacts = CollectionsMarshal.AsSpan(_contacts);
+        for (var i = -2 * PrefetchDistance; i < contacts.Length; i++)
+        {
+            if ((uint)(i + (2 * PrefetchDistance)) < (uint)contacts.Length)
+            {
+                _timelines.Prefetch(contacts[i + (2 * PrefetchDistance)].Row);
+            }
+
+            if ((uint)(i + PrefetchDistance) < (uint)contacts.Length)
+            {
+                _timelines[contacts[i + PrefetchDistance].Row][direction].PrefetchEnd();
+            }
+
+            if (i >= 0)
+            {
+                _timelines[contacts[i].Row][direction].Insert(contacts[i].Contact, default, _allocator);
+            }
+        }
+    }
+
+    private uint StartPairList(int firstTransfer)
+    {
+        if (!_freePairLists.TryPop(out var list))
+        {
+            list = _pairListLimit++;
+            _pairLists.EnsureCapacity(_pairListLimit);
+        }
+
+        _pairLists[list].Insert(firstTransfer, _order, _allocator);
+        return ListTag | (uint)list;
+    }
+
+    private void Remove(in Link link, Direction direction, int account, int other)
+    {
+        var (row, partition) = Math.DivRem(account, count);
+        if (partition != index)
+        {
+            return;
+        }
+
+        if (link.InTimelines)
+        {
+            _timelines[row][(int)direction].Remove(new Contact(link.Time, other), default, _allocator);
+        }
+
+        if (!link.InGraph)
+        {
+            return;
+        }
+
+        var edges = Edges(direction);
+        ref var value = ref edges.Find(account, (uint)other);
+        if (Unsafe.IsNullRef(ref value))
+        {
+            throw new InvalidOperationException("The graph lacks an edge that the ledger holds.");
+        }
+
+        var edgeRemains = direction == Direction.Out ? RemoveFromPair(ref value, link.Transfer) : --value > 0;
+        if (!edgeRemains && edges.Remove(account, (uint)other) && edges.Degree(account) == 0)
+        {
+            edges.RemoveVertex(account);
+        }
+    }
+
+    private bool RemoveFromPair(ref uint value, int transfer)
+    {
+        if ((value & ListTag) == 0)
+        {
+            return false;
+        }
+
+        ref var list = ref _pairLists[(int)(value & ~ListTag)];
+        list.Remove(transfer, _order, _allocator);
+        if (list.Count == 1)
+        {
+            _freePairLists.Push((int)(value & ~ListTag));
+            value = (uint)list.Last;
+            list.Remove((int)value, _order, _allocator);
+        }
+
+        return true;
+    }
+
+    private readonly struct OutEdgeVisitor(LedgerPartition partition) : IEdgeValueVisitor
+    {
+        public void Visit(int index, ref uint value, bool added)
+        {
+            if (added)
+            {
+                value = (uint)partition._numbers[index];
+                return;
+            }
+
+            value = (value & ListTag) != 0 ? value : partition.StartPairList((int)value);
+            partition._repeats.Add(((int)(value & ~ListTag), partition._numbers[index]));
+        }
+    }
+
+    private readonly struct InEdgeVisitor : IEdgeValueVisitor
+    {
+        public void Visit(int index, ref uint value, bool added) => value++;
+    }
+}

@@ -1,0 +1,143 @@
+namespace LHGstore.Engine.Ledger;
+
+internal sealed partial class PaymentLedger
+{
+    private readonly ExpiryQueue? _expiry;
+    private readonly Queue<int> _toUnlink = new();
+    private readonly Queue<int> _cancelsWithoutClock = new();
+    private readonly Queue<int> _accountsToRelease = new();
+    private readonly List<int> _swept = [];
+
+    /// <summary>In microseconds; null keeps everything.</summary>
+    public long? Retention { get; }
+
+    /// <summary>Transfers older than this are past retention, whether or not their memory has been reclaimed yet.</summary>
+    public long Horizon { get; private set; } = long.MinValue;
+
+    /// <summary>Where the clock puts the horizon. The ledger's reader decides when to follow it.</summary>
+    public long DueHorizon =>
+        Retention is { } retention && Clock.Now != EventClock.Unknown ? Math.Max(Horizon, Clock.Now - retention) : Horizon;
+
+    /// <summary>Nothing that can expire is older than this.</summary>
+    public long Oldest => _expiry?.Oldest ?? long.MaxValue;
+
+    /// <summary>Whether removals are waiting for a sweep with no cut open.</summary>
+    public bool HasPutOffWork => _toUnlink.Count + _accountsToRelease.Count > 0;
+
+    public void AdvanceHorizon(long horizon)
+    {
+        if (horizon > Horizon)
+        {
+            Horizon = horizon;
+            Version += Oldest < horizon ? 1 : 0;
+        }
+    }
+
+    /// <summary>Drops a reference to an account. While a cut is open, its number and name must stay as they are.</summary>
+    public void ReleaseAccount(int account)
+    {
+        if (_cut is null)
+        {
+            Accounts.Release(account);
+        }
+        else
+        {
+            _accountsToRelease.Enqueue(account);
+        }
+    }
+
+    /// <summary>
+    /// Reclaims some of what is past retention or was put off for a cut. The numbers of transfers older than the horizon
+    /// may be reused afterwards.
+    /// </summary>
+    /// <returns>False if there was nothing to do.</returns>
+    public bool Sweep(int limit)
+    {
+        Graph.ClearQueued();
+        var work = 0;
+        for (; _cut is null && work < limit && _toUnlink.TryDequeue(out var number); work++)
+        {
+            // Expiry may have got to it first, and the number may belong to another transfer by now.
+            if (Transfers[number].Has(TransferState.Cancelled) && Transfers[number].Has(TransferState.Linked))
+            {
+                Graph.Removed.Add(LinkOf(number, inGraph: true, inTimelines: false));
+                Transfers[number].State &= ~TransferState.Linked;
+            }
+        }
+
+        for (; _cut is null && work < 8 * limit && _accountsToRelease.TryDequeue(out var account); work++)
+        {
+            Accounts.Release(account);
+        }
+
+        for (; Clock.Now != EventClock.Unknown && work < limit && _cancelsWithoutClock.TryDequeue(out var number); work++)
+        {
+            Transfers[number].Time = Transfers[number].Has(TransferState.Arrived) ? Transfers[number].Time : Clock.Now;
+            Changed.Add(number);
+            _expiry?.Add(number);
+        }
+
+        work += TakeExpired(limit);
+        if (Graph.Removed.Count > 0)
+        {
+            Graph.ApplyQueued(Accounts.Limit, Crew);
+        }
+
+        // Only now, since the partitions needed the records' times to find them.
+        _swept.ForEach(Forget);
+        _swept.Clear();
+        return work > 0;
+    }
+
+    private int TakeExpired(int limit)
+    {
+        var horizon = _cut?.Horizon ?? Horizon;
+        var taken = 0;
+        for (; _expiry is not null && taken < limit && _expiry.TryTake(horizon, out var number); taken++)
+        {
+            ref readonly var record = ref Transfers[number];
+            if (record.Time >= horizon)
+            {
+                _expiry.Add(number);
+                continue;
+            }
+
+            if (record.Has(TransferState.Linked))
+            {
+                Graph.Removed.Add(LinkOf(number, inGraph: true, inTimelines: record.Stands));
+            }
+
+            _swept.Add(number);
+        }
+
+        return taken;
+    }
+
+    private void QueueWaitingCancel(int number)
+    {
+        if (Transfers[number].Time != EventClock.Unknown)
+        {
+            _expiry?.Add(number);
+        }
+        else if (_expiry is not null)
+        {
+            _cancelsWithoutClock.Enqueue(number);
+        }
+    }
+
+    private void Forget(int number)
+    {
+        ref readonly var record = ref Transfers[number];
+        if (record.Has(TransferState.Arrived))
+        {
+            ReleaseAccount(record.From);
+            ReleaseAccount(record.To);
+            _currencies.Release(record.Currency);
+            _lastCurrency = -1;
+        }
+
+        StandingCount -= record.Stands ? 1 : 0;
+        _cancelledSinceCut.Remove(number);
+        Transfers.Remove(number);
+    }
+}

@@ -1,0 +1,58 @@
+using System.Diagnostics.CodeAnalysis;
+using System.Runtime.InteropServices;
+using LHGstore.Engine.Memory;
+
+namespace LHGstore.Engine.Ledger;
+
+/// <summary>
+/// Bytes kept in one word: up to seven in the word itself, more in a native block. The top bit tells which, and the
+/// bits under it hold the length. The default value is the empty text.
+/// </summary>
+internal readonly unsafe struct StoredText
+{
+    private const int InlineBytes = 7;
+    private const int AddressBits = 48;
+    private const ulong AddressMask = (1UL << AddressBits) - 1;
+    private const ulong InlineTag = 1UL << 63;
+
+    private readonly ulong _word;
+
+    public StoredText(ReadOnlySpan<byte> text, BlockAllocator allocator)
+    {
+        ArgumentOutOfRangeException.ThrowIfGreaterThan(text.Length, short.MaxValue);
+        if (text.Length <= InlineBytes)
+        {
+            _word = InlineTag | ((ulong)text.Length << 56);
+            for (var i = 0; i < text.Length; i++)
+            {
+                _word |= (ulong)text[i] << (8 * i);
+            }
+
+            return;
+        }
+
+        var block = allocator.Allocate(text.Length);
+        if ((ulong)block > AddressMask)
+        {
+            throw new PlatformNotSupportedException("The ledger needs addresses of at most 48 bits.");
+        }
+
+        text.CopyTo(new Span<byte>((void*)block, text.Length));
+        _word = (ulong)block | ((ulong)text.Length << AddressBits);
+    }
+
+    [UnscopedRef]
+    public ReadOnlySpan<byte> Bytes => IsInline
+        ? MemoryMarshal.AsBytes(new ReadOnlySpan<ulong>(in _word))[..((int)(_word >> 56) & InlineBytes)]
+        : new ReadOnlySpan<byte>((void*)(_word & AddressMask), (int)(_word >> AddressBits));
+
+    private bool IsInline => (long)_word <= 0;
+
+    public void Free(BlockAllocator allocator)
+    {
+        if (!IsInline)
+        {
+            allocator.Free((nint)(_word & AddressMask), (int)(_word >> AddressBits));
+        }
+    }
+}

@@ -1,0 +1,94 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using LHGstore.Engine.Graphs;
+
+namespace LHGstore.Engine.Ledger;
+
+/// <summary>
+/// The ledger's partitions as one graph over account numbers. Changes queue up and are applied together, so readers
+/// never see half a batch. Edges may still lead to transfers that are cancelled or past retention: readers filter.
+/// </summary>
+internal sealed class TransferGraph : IDisposable
+{
+    /// <summary>Below this, waking other threads costs more than it saves.</summary>
+    public const int LeastParallelWork = 512;
+
+    private readonly LedgerPartition[] _partitions;
+    private readonly Action<int> _apply;
+    private int _accountLimit;
+
+    public TransferGraph(int partitions, int threshold, TransferTable transfers)
+    {
+        _partitions = [.. Enumerable.Range(0, partitions).Select(index => new LedgerPartition(index, partitions, threshold, transfers))];
+        _apply = index => _partitions[index].Apply(CollectionsMarshal.AsSpan(Added), CollectionsMarshal.AsSpan(Removed), _accountLimit);
+    }
+
+    public int PartitionCount => _partitions.Length;
+
+    public long ReservedBytes => _partitions.Sum(partition => partition.ReservedBytes);
+
+    public List<Link> Added { get; } = [];
+
+    public List<Link> Removed { get; } = [];
+
+    public void ApplyQueued(int accountLimit, PartitionCrew? crew)
+    {
+        _accountLimit = accountLimit;
+        PartitionCrew.Run(Added.Count + Removed.Count >= LeastParallelWork ? crew : null, PartitionCount, _apply);
+    }
+
+    public void ClearQueued()
+    {
+        Added.Clear();
+        Removed.Clear();
+    }
+
+    public int Degree(int account, Direction direction) => EdgesOf(account, direction).Degree(account);
+
+    public void CopyNeighbors(int account, Direction direction, List<int> neighbors)
+    {
+        neighbors.Clear();
+        foreach (var (neighbor, _) in EdgesOf(account, direction).Edges(account))
+        {
+            neighbors.Add((int)neighbor);
+        }
+    }
+
+    /// <summary>Whether an edge joins the two. It asks <paramref name="account"/>'s side, which a caller that repeats it keeps in cache.</summary>
+    public bool HasEdge(int account, Direction direction, int other) =>
+        !Unsafe.IsNullRef(ref EdgesOf(account, direction).Find(account, (uint)other));
+
+    public PairTransfers Between(int sender, int receiver, long from, long to)
+    {
+        var partition = PartitionOf(sender);
+        ref var value = ref partition.Edges(Direction.Out).Find(sender, (uint)receiver);
+        return Unsafe.IsNullRef(ref value) ? default : partition.TransfersBehind(value, from, to);
+    }
+
+    public int CountBetween(int sender, int receiver)
+    {
+        var partition = PartitionOf(sender);
+        ref var value = ref partition.Edges(Direction.Out).Find(sender, (uint)receiver);
+        return Unsafe.IsNullRef(ref value) ? 0 : partition.CountBehind(value);
+    }
+
+    /// <summary>The account's contacts through visible transfers that are not cancelled.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public ref readonly TimeOrderedList<Contact, ContactOrder> Timeline(int account, Direction direction)
+    {
+        var (row, partition) = Math.DivRem((uint)account, (uint)_partitions.Length);
+        return ref _partitions[partition].TimelinesAt((int)row)[(int)direction];
+    }
+
+    public void PrefetchTimelines(int account)
+    {
+        var (row, partition) = Math.DivRem((uint)account, (uint)_partitions.Length);
+        _partitions[partition].PrefetchTimelines((int)row);
+    }
+
+    public void Dispose() => Array.ForEach(_partitions, partition => partition.Dispose());
+
+    private LedgerPartition PartitionOf(int account) => _partitions[(uint)account % (uint)_partitions.Length];
+
+    private AdjacencyStore EdgesOf(int account, Direction direction) => PartitionOf(account).Edges(direction);
+}

@@ -36,6 +36,11 @@ internal sealed record FraudResult(
     RingSummary? Ring = null)
 {
     public bool Stands => Status is ResultStatus.Raised or ResultStatus.Updated;
+
+    /// <summary>When the proof starts to age out; null where there is none.</summary>
+    public long? EarliestTime => Transfers.Count == 0 ? null : Transfers.Min(transfer => transfer.Time);
+
+    public FraudResult Ended(ResultStatus status) => this with { Status = status, Transfers = [], Ring = null };
 }
 
 /// <summary>What a ring gives in place of a proof.</summary>

@@ -1,0 +1,65 @@
+using LHGstore.Engine.Ledger;
+
+namespace LHGstore.Analytics.Fraud;
+
+/// <summary>Runs paths, rings and the census against one cut, a slice at a time.</summary>
+internal sealed class PeriodicRules(PaymentLedger ledger, RuleSettings settings, ResultBook book, BatchRules batchRules, IDetectorListener listener)
+{
+    private readonly PathRule? _paths = settings.Path.Enabled ? new(settings, book, listener) : null;
+    private readonly RingRule? _rings = settings.Ring.Enabled ? new(settings.Ring, book) : null;
+    private readonly ComponentCensus _census = new();
+    private IEnumerator<Slice>? _pass;
+    private (long Ledger, long Book) _ruledVersion = (-1, -1);
+    private long _countedVersion = -1;
+    private bool _isRequested;
+
+    public bool HasRules => _paths is not null || _rings is not null;
+
+    public bool IsRunning => _pass is not null;
+
+    public void FollowBatch() => _rings?.FollowBatch(ledger);
+
+    /// <param name="isRequested">False for a pass that only looks at patterns before they age out: it takes no census.</param>
+    public void Begin(bool isRequested)
+    {
+        batchRules.RetryUnproven();
+        var cut = ledger.OpenCut();
+        IEnumerable<Slice> slices = [];
+
+        // An idle graph costs nothing: the last pass's answers still hold.
+        if (_ruledVersion != (ledger.Version, batchRules.Version))
+        {
+            _ruledVersion = (ledger.Version, batchRules.Version);
+            slices = slices.Concat(_paths?.Run(cut) ?? []).Concat(_rings?.Run(cut, batchRules.Snapshot()) ?? []);
+        }
+
+        if (isRequested && _countedVersion != ledger.Version)
+        {
+            _countedVersion = ledger.Version;
+            slices = slices.Concat(_census.Run(cut));
+        }
+
+        (_pass, _isRequested) = (slices.GetEnumerator(), isRequested);
+        if (isRequested)
+        {
+            listener.OnPassStarted();
+        }
+    }
+
+    public void Continue(int slices)
+    {
+        for (; slices > 0 && _pass is not null; slices--)
+        {
+            if (!_pass.MoveNext())
+            {
+                _pass.Dispose();
+                _pass = null;
+                ledger.CloseCut();
+                if (_isRequested)
+                {
+                    listener.OnPassFinished(_census.Stats);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,33 @@
+using System.Buffers.Binary;
+using System.Globalization;
+using System.Security.Cryptography;
+using System.Text;
+
+namespace LHGstore.Analytics.Fraud;
+
+/// <summary>Ids are Kafka keys that users store, so this form is fixed for good. docs/rules.md states it.</summary>
+internal static class ResultId
+{
+    public static string Of(string rule, ReadOnlySpan<string> accounts, int? partition)
+    {
+        var size = 0;
+        foreach (var account in accounts)
+        {
+            size += sizeof(int) + Encoding.UTF8.GetByteCount(account);
+        }
+
+        var text = size <= 1024 ? stackalloc byte[size] : new byte[size];
+        var rest = text;
+        foreach (var account in accounts)
+        {
+            var length = Encoding.UTF8.GetBytes(account, rest[sizeof(int)..]);
+            BinaryPrimitives.WriteInt32LittleEndian(rest, length);
+            rest = rest[(sizeof(int) + length)..];
+        }
+
+        Span<byte> digest = stackalloc byte[SHA256.HashSizeInBytes];
+        SHA256.HashData(text, digest);
+        var id = $"{rule}-{Convert.ToHexStringLower(digest[..16])}";
+        return partition is null ? id : string.Create(CultureInfo.InvariantCulture, $"{id}-p{partition}");
+    }
+}

@@ -1,0 +1,110 @@
+using LHGstore.Engine.Ledger;
+
+namespace LHGstore.Analytics.Fraud;
+
+internal sealed class FanInRule(RuleContext context) : FanRule(context, RuleNames.FanIn, context.Settings.FanIn, Direction.In);
+
+internal sealed class FanOutRule(RuleContext context) : FanRule(context, RuleNames.FanOut, context.Settings.FanOut, Direction.Out);
+
+/// <summary>
+/// One account deals with many distinct others within a window. A hub stands after its first few transfers and costs one
+/// lookup from then on. An account that does not stand has few counterparties in any window, so reading its edges
+/// instead of its timeline bounds the work, however often they repeat.
+/// </summary>
+internal abstract class FanRule(RuleContext context, string name, FanSettings settings, Direction direction)
+    : BatchRule(context, name, settings.Enabled, settings.Window)
+{
+    private readonly int _least = settings.MinCounterparties;
+    private readonly AccountMap<(int Count, long Latest)> _inWindow = new();
+    private readonly Queue<Contact> _window = new();
+    private readonly List<int> _counterparties = [];
+    private int _distinct;
+
+    public override void Search(in Link transfer)
+    {
+        var account = direction == Direction.Out ? transfer.From : transfer.To;
+        var (from, to) = (transfer.Time - Window, transfer.Time + Window);
+        var count = View.Ledger.Graph.Timeline(account, direction).Count;
+
+        // Ask the cheaper question first: for a busy account, whether it stands.
+        var isBusy = count > 4 * _least;
+        if (count < _least || (isBusy && Stands([account])) || !View.HasContacts(_least, account, direction, from, to) || Stands([account]))
+        {
+            return;
+        }
+
+        Report([account], View.IsRepetitive(account, direction, from, to) ? ProveAround(account, transfer.Time) : Prove([account], from, to));
+    }
+
+    public override int[]? Prove(ReadOnlySpan<int> subject, long from, long to)
+    {
+        StartWindow();
+        foreach (var contact in View.Contacts(subject[0], direction, from, to))
+        {
+            if (Slide(contact))
+            {
+                return ProofOfWindow(subject[0]);
+            }
+        }
+
+        return null;
+    }
+
+    public override bool Accepts(int[] proof) => proof.Length >= _least && base.Accepts(proof);
+
+    /// <summary>A window that holds <paramref name="time"/> holds a counterparty only if it holds its nearest transfer on one side.</summary>
+    private int[]? ProveAround(int account, long time)
+    {
+        if (View.Ledger.Graph.Degree(account, direction) < _least)
+        {
+            return null;
+        }
+
+        View.CopyCounterparties(account, direction, time - Window, time + Window, _counterparties);
+        if (_counterparties.Count < _least)
+        {
+            return null;
+        }
+
+        var nearest =
+            from other in _counterparties
+            let pair = LiveView.Pair(account, direction, other)
+            from transfer in (int[])[View.Last(pair, time - Window, time), View.First(pair, time, time + Window)]
+            where transfer >= 0
+            orderby View.TimeOf(transfer)
+            select new Contact(View.TimeOf(transfer), other);
+        StartWindow();
+        return nearest.Any(Slide) ? ProofOfWindow(account) : null;
+    }
+
+    private void StartWindow()
+    {
+        _inWindow.Clear();
+        _window.Clear();
+        _distinct = 0;
+    }
+
+    /// <summary>Moves the window's end to the next contact, and says whether it now holds enough counterparties.</summary>
+    private bool Slide(Contact contact)
+    {
+        View.Budget.Spend();
+        while (_window.TryPeek(out var oldest) && contact.Time - oldest.Time > Window)
+        {
+            _distinct -= --_inWindow.GetOrAdd(_window.Dequeue().Account, out _).Count == 0 ? 1 : 0;
+        }
+
+        _window.Enqueue(contact);
+        ref var entry = ref _inWindow.GetOrAdd(contact.Account, out _);
+        entry.Latest = contact.Time;
+        _distinct += entry.Count++ == 0 ? 1 : 0;
+        return _distinct >= _least;
+    }
+
+    private int[] ProofOfWindow(int account) =>
+    [
+        .. _inWindow.Entries.ToArray()
+            .Where(entry => entry.Value.Count > 0)
+            .OrderBy(entry => entry.Value.Latest)
+            .Select(entry => View.First(LiveView.Pair(account, direction, entry.Account), entry.Value.Latest, entry.Value.Latest)),
+    ];
+}

@@ -1,0 +1,117 @@
+using LHGstore.Engine.Ledger;
+
+namespace LHGstore.Analytics.Fraud;
+
+/// <summary>Ties suspects that deal with each other into rings, and sends the rings whose members changed.</summary>
+internal sealed class RingRule(RingSettings settings, ResultBook book)
+{
+    /// <summary>A ring names at most this many of the results that it ties together.</summary>
+    public const int MaxResultsNamed = 1000;
+
+    private readonly Dictionary<string, PeriodicResult> _rings = new(StringComparer.Ordinal);
+    private HashSet<string> _touched = new(StringComparer.Ordinal);
+    private long _pass;
+
+    /// <summary>Notes the accounts that a batch's cancels and unflags touched: a ring that ends without one has aged out.</summary>
+    public void FollowBatch(PaymentLedger ledger)
+    {
+        _touched.UnionWith(ledger.Unflagged);
+        foreach (var transfer in ledger.Cancelled)
+        {
+            _touched.Add(ledger.Accounts.TextOf(ledger.Transfers[transfer].From));
+            _touched.Add(ledger.Accounts.TextOf(ledger.Transfers[transfer].To));
+        }
+    }
+
+    /// <param name="cut">A cut opened just now.</param>
+    /// <param name="results">The per-batch results that stand at it.</param>
+    public IEnumerable<Slice> Run(LedgerCut cut, BatchResult[] results)
+    {
+        var touched = _touched;
+        _touched = new HashSet<string>(StringComparer.Ordinal);
+        _pass++;
+        var suspects = new SuspectGraph(cut, results);
+        return suspects.Connect().Concat(Compare(suspects, cut, touched));
+    }
+
+    private static IEnumerable<Slice> AddUp(SuspectGroup group, LedgerCut cut, Dictionary<string, (ExactAmount Sum, long Count)> totals)
+    {
+        List<int> transfers = [];
+        foreach (var (sender, receiver) in group.Pairs)
+        {
+            transfers.Clear();
+            foreach (var transfer in cut.Ledger.Graph.Between(sender, receiver, cut.Horizon, long.MaxValue))
+            {
+                if (cut.IsVisible(transfer))
+                {
+                    transfers.Add(transfer);
+                }
+            }
+
+            foreach (var transfer in transfers)
+            {
+                var currency = cut.Ledger.CurrencyName(cut.Ledger.Transfers[transfer].Currency) ?? "";
+                var (sum, count) = totals.GetValueOrDefault(currency);
+                totals[currency] = (sum.Plus(ExactAmount.Parse(cut.Ledger.Transfers[transfer].Amount.Bytes)), count + 1);
+                yield return default;
+            }
+        }
+    }
+
+    private IEnumerable<Slice> Compare(SuspectGraph suspects, LedgerCut cut, HashSet<string> touched)
+    {
+        HashSet<string> inRings = new(StringComparer.Ordinal);
+        foreach (var group in suspects.Groups.Where(group => group.Members.Count >= settings.MinAccounts))
+        {
+            group.Members.Sort(StringComparer.Ordinal);
+            yield return default;
+            inRings.UnionWith(group.Members);
+            var id = book.IdOf(RuleNames.Ring, group.Members[0]);
+            if (!_rings.TryGetValue(id, out var ring) || !ring.Message.Subject.SequenceEqual(group.Members))
+            {
+                Dictionary<string, (ExactAmount Sum, long Count)> totals = new(StringComparer.Ordinal);
+                foreach (var slice in AddUp(group, cut, totals))
+                {
+                    yield return slice;
+                }
+
+                var summary = new RingSummary(
+                    totals.Values.Sum(total => total.Count),
+                    [.. totals.OrderBy(total => total.Key, StringComparer.Ordinal)
+                        .Select(total => new CurrencyTotal(total.Key.Length == 0 ? null : total.Key, total.Value.Sum.ToString()))],
+                    [.. group.Results.Take(MaxResultsNamed).Order(StringComparer.Ordinal)],
+                    [.. group.Flagged.Order(StringComparer.Ordinal)]);
+                ring = Send(ring, new FraudResult(id, RuleNames.Ring, ResultStatus.Raised, group.Members, [], summary));
+            }
+
+            ring.SeenInPass = _pass;
+        }
+
+        foreach (var ring in _rings.Values)
+        {
+            if (ring.SeenInPass != _pass)
+            {
+                var hasAged = cut.Horizon != long.MinValue && !ring.Message.Subject.Any(member => touched.Contains(member) || inRings.Contains(member));
+                _rings.Remove(ring.Id);
+                book.End(ring, hasAged ? ResultStatus.Expired : ResultStatus.Retracted);
+            }
+
+            yield return default;
+        }
+    }
+
+    private PeriodicResult Send(PeriodicResult? ring, FraudResult message)
+    {
+        if (ring is null)
+        {
+            book.Raise(_rings[message.Id] = ring = new PeriodicResult(message, []));
+        }
+        else
+        {
+            ring.Message = message;
+            book.Update(ring);
+        }
+
+        return ring;
+    }
+}

@@ -1,0 +1,46 @@
+using LHGstore.Engine.Ledger;
+
+namespace LHGstore.Analytics.Fraud;
+
+/// <summary>
+/// Weakly connected components of the whole graph at a cut. It streams the transfer records and not the edges: whether an
+/// edge existed at the cut is written in its transfers, and they lie side by side in memory.
+/// </summary>
+internal sealed class ComponentCensus
+{
+    private const int TransfersPerSlice = 1024;
+
+    private readonly DisjointSets _sets = new();
+
+    /// <summary>As of the last census that ran to its end.</summary>
+    public GraphStats Stats { get; private set; } = new(0, 0, 0, 0);
+
+    public IEnumerable<Slice> Run(LedgerCut cut)
+    {
+        _sets.Reset(cut.AccountLimit);
+        long transfers = 0;
+        for (var start = 0; start < cut.TransferLimit; start += TransfersPerSlice)
+        {
+            transfers += Join(cut, start, Math.Min(cut.TransferLimit, start + TransfersPerSlice));
+            yield return default;
+        }
+
+        Stats = new GraphStats(_sets.Elements, transfers, _sets.Sets, _sets.LargestSet);
+    }
+
+    private int Join(LedgerCut cut, int start, int end)
+    {
+        var live = 0;
+        for (var transfer = start; transfer < end; transfer++)
+        {
+            if (cut.IsLive(transfer))
+            {
+                ref readonly var record = ref cut.Ledger.Transfers[transfer];
+                _sets.Join(record.From, record.To);
+                live++;
+            }
+        }
+
+        return live;
+    }
+}

@@ -1,0 +1,39 @@
+using LHGstore.Engine.Ledger;
+using LHGstore.Tests;
+
+namespace LHGstore.Analytics.Tests.Fraud;
+
+public class AdmissionTests
+{
+    private static readonly ModelTransfer First = new("t", "007", "B", "950.00", "EUR", 5);
+
+    [Fact]
+    public void The_same_id_is_a_repeat_with_the_same_content_and_a_conflict_with_any_other()
+    {
+        using var watched = new Watched();
+        Assert.Equal([Admission.Applied, Admission.Repeated, Admission.Repeated], watched.Apply([First, First, First with { Amount = "950" }]));
+        ModelEvent[] others =
+            [First with { From = "7" }, First with { To = "C" }, First with { Amount = "95" }, First with { Currency = null }, First with { Time = 6 }];
+        Assert.All(watched.Apply(others), admission => Assert.Equal(Admission.Conflicting, admission));
+        Assert.Equal(new TransferDetails("t", "007", "B", "950.00", "EUR", 5), watched.Detector.Ledger.Describe(0));
+    }
+
+    [Fact]
+    public void A_time_that_only_one_event_gave_is_no_conflict()
+    {
+        using var watched = new Watched();
+        var batch = ModelEvent.ToBatch([First]);
+        batch.Add(batch.Events[0] with { Time = 99, HasOwnTime = false });
+        Assert.Equal([Admission.Applied, Admission.Repeated], watched.Detector.Apply(batch).ToArray());
+    }
+
+    [Fact]
+    public void A_cancelled_transfer_stays_cancelled_when_it_is_repeated()
+    {
+        using var watched = new Watched();
+        watched.Apply([First, new ModelCancel("t")]);
+        Assert.Equal([Admission.Repeated, Admission.Repeated], watched.Apply([First, new ModelCancel("t")]));
+        Assert.Equal(0, watched.Detector.Ledger.StandingCount);
+        Assert.Equal(0, watched.Detector.Ledger.Graph.Degree(0, Direction.Out));
+    }
+}

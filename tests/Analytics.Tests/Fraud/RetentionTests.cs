@@ -1,0 +1,98 @@
+using LHGstore.Engine.Ledger;
+using LHGstore.Tests;
+using static LHGstore.Analytics.Tests.Fraud.Watched;
+
+namespace LHGstore.Analytics.Tests.Fraud;
+
+public sealed class RetentionTests : IDisposable
+{
+    private readonly Watched _watched = new(options: new LedgerOptions { Retention = TimeSpan.FromDays(10), Partitions = 2 });
+
+    public void Dispose() => _watched.Dispose();
+
+    [Fact]
+    public void Results_that_age_out_are_sent_as_expired_even_if_no_timed_pass_saw_them()
+    {
+        _watched.Apply([.. Loop(0), new ModelFlag("A", true, 0)]);
+        _watched.Tick(11 * Day);
+        _watched.Detector.Settle();
+        Assert.Equal(["Raised", "Expired"], _watched.StatusesOf("cycle"));
+        Assert.Equal(["Raised", "Expired"], _watched.StatusesOf("ring"));
+        Assert.Equal(["Raised", "Raised", "Expired", "Expired"], _watched.StatusesOf("path"));
+        Assert.Equal(-1, _watched.Detector.Ledger.FindAccount("A"));
+    }
+
+    [Fact]
+    public void A_result_with_a_later_proof_is_updated_when_its_first_ages_out()
+    {
+        _watched.Apply(Loop(0));
+        _watched.Apply(Loop(8 * Day));
+        _watched.Tick(11 * Day);
+        _watched.Detector.Settle();
+        Assert.Equal(["Raised", "Updated"], _watched.StatusesOf("cycle"));
+    }
+
+    [Fact]
+    public void A_few_wrong_timestamps_expire_nothing()
+    {
+        _watched.Apply(Loop(0));
+        _watched.Apply([.. Enumerable.Range(0, 5000).Select(i => _watched.Pay("x", "y", i % 10 == 0 ? 7900 * 365 * Day : Day))]);
+        _watched.Detector.Settle();
+        Assert.Equal(["Raised"], _watched.StatusesOf("cycle"));
+    }
+
+    [Fact]
+    public void A_partition_that_runs_ahead_expires_nothing_until_the_other_is_idle()
+    {
+        _watched.Apply(Loop(0), source: 1);
+        _watched.Tick(300 * Day, source: 0);
+        _watched.Detector.Settle();
+        Assert.Equal(["Raised"], _watched.StatusesOf("cycle"));
+        _watched.Detector.Ledger.Clock.SetIdle(1, true);
+        _watched.Detector.Settle();
+        Assert.Equal(["Raised", "Expired"], _watched.StatusesOf("cycle"));
+    }
+
+    [Fact]
+    public void A_transfer_that_arrives_past_retention_is_rejected()
+    {
+        _watched.Tick(11 * Day);
+        Assert.Equal([Admission.PastRetention, Admission.Applied], _watched.Apply([_watched.Pay("A", "B", Day - 1), _watched.Pay("A", "B", Day)]));
+    }
+
+    [Theory]
+    [InlineData(9, false)]
+    [InlineData(12, true)]
+    public void A_waiting_cancel_ages_from_the_clock_at_its_arrival(int days, bool isLive)
+    {
+        _watched.Tick(0);
+        var late = _watched.Pay("A", "B", days * Day);
+        _watched.Apply([new ModelCancel(late.Id)]);
+        _watched.Tick(days * Day);
+        _watched.Detector.Settle();
+        _watched.Apply([late]);
+        var ledger = _watched.Detector.Ledger;
+        Assert.Equal(isLive, ledger.IsLive(ledger.FindTransfer(new TransferDetails(late.Id, "A", "B", "1", null, late.Time))));
+    }
+
+    [Fact]
+    public void A_stream_ten_times_the_retention_reuses_its_records_and_accounts()
+    {
+        var random = new Random(1);
+        var ledger = _watched.Detector.Ledger;
+        for (var day = 0; day < 100; day++)
+        {
+            string Anyone() => $"account-{(day * 100) + random.Next(3000)}";
+            _watched.Apply([.. Enumerable.Range(0, 1200).Select(i => _watched.Pay(Anyone(), i % 4 == 0 ? "hub" : Anyone(), day * Day))]);
+            _watched.Apply([.. Enumerable.Range(0, 20).Select(i => new ModelCancel($"never-{day}-{i}"))]);
+            while (_watched.Detector.Step())
+            {
+            }
+        }
+
+        Assert.InRange(ledger.Transfers.Limit, 10 * 1200, 15 * 1200);
+        Assert.InRange(ledger.Accounts.Limit, 3000, 5000);
+    }
+
+    private ModelEvent[] Loop(long time) => [_watched.Pay("A", "B", time), _watched.Pay("B", "C", time + 1), _watched.Pay("C", "A", time + 2)];
+}

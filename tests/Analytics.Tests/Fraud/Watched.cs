@@ -1,0 +1,77 @@
+using LHGstore.Analytics.Fraud;
+using LHGstore.Engine.Ledger;
+using LHGstore.Tests;
+
+namespace LHGstore.Analytics.Tests.Fraud;
+
+/// <summary>A detector and a consumer of its messages, who insists that each follows from the one before.</summary>
+internal sealed class Watched : IDetectorListener, IDisposable
+{
+    public const long Hour = 3_600_000_000;
+    public const long Day = 24 * Hour;
+
+    private readonly Dictionary<string, FraudResult> _standing = [];
+    private int _ids;
+
+    public Watched(RuleSettings? rules = null, LedgerOptions? options = null) =>
+        Detector = new Detector(options ?? new LedgerOptions(), rules ?? new RuleSettings(), null, this);
+
+    public Detector Detector { get; }
+
+    public List<FraudResult> Messages { get; } = [];
+
+    public List<string> Cuts { get; } = [];
+
+    public IReadOnlyCollection<FraudResult> Standing => _standing.Values;
+
+    public GraphStats? Stats { get; private set; }
+
+    public Action? PassStarted { get; set; }
+
+    public Action? PassFinished { get; set; }
+
+    public ModelTransfer Pay(string from, string to, long time, string amount = "1") =>
+        new($"t{_ids++}", from, to, amount, null, RandomEvents.Start + time);
+
+    public Admission[] Apply(IEnumerable<ModelEvent> events, int source = 0)
+    {
+        var batch = ModelEvent.ToBatch(events, source);
+        var admissions = Detector.Apply(batch).ToArray();
+        Detector.KeepPace(batch.Count);
+        return admissions;
+    }
+
+    /// <summary>Enough unrelated transfers to bring a source's clock to this time.</summary>
+    public void Tick(long time, int source = 0) =>
+        Apply([.. Enumerable.Range(0, 2 * EventClock.BlockSize).Select(_ => Pay("tick", "tock", time))], source);
+
+    public string[] StatusesOf(string rule) => [.. Messages.Where(message => message.Rule == rule).Select(message => $"{message.Status}")];
+
+    public void OnResult(FraudResult message, FraudResult? last)
+    {
+        Messages.Add(message);
+        var known = _standing.Remove(message.Id, out var before);
+        Assert.Equal(message.Status != ResultStatus.Raised, known);
+        if (message.Status == ResultStatus.Updated)
+        {
+            Assert.False(before!.Subject.SequenceEqual(message.Subject) && before.Transfers.SequenceEqual(message.Transfers), "Sent unchanged.");
+        }
+
+        if (message.Stands)
+        {
+            _standing[message.Id] = message;
+        }
+    }
+
+    public void OnSearchCut(string rule, string origin) => Cuts.Add(rule);
+
+    public void OnPassStarted() => PassStarted?.Invoke();
+
+    public void OnPassFinished(GraphStats stats)
+    {
+        Stats = stats;
+        PassFinished?.Invoke();
+    }
+
+    public void Dispose() => Detector.Dispose();
+}

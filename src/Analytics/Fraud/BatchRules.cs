@@ -60,21 +60,7 @@ internal sealed class BatchRules
         _claimed = 0;
         var crew = _ledger.Added.Length > 2 * TransfersPerClaim ? _ledger.Crew : null;
         PartitionCrew.Run(crew, _searchers.Length, _search);
-        foreach (var searcher in _searchers)
-        {
-            foreach (var finding in searcher.Findings.Found.Values)
-            {
-                Raise(finding);
-            }
-
-            searcher.Findings.Found.Clear();
-            foreach (var (rule, transfer) in searcher.Cuts)
-            {
-                _listener.OnSearchCut(rule, $"transfer {_ledger.Describe(transfer).Id}");
-            }
-
-            searcher.Cuts.Clear();
-        }
+        RaiseFindings();
     }
 
     /// <summary>Deals with up to <paramref name="limit"/> results whose proof is past retention.</summary>
@@ -104,18 +90,16 @@ internal sealed class BatchRules
         }
     }
 
-    /// <summary>Raises a result that is known to have stood, without searching the graph for it.</summary>
-    public void Restore(string ruleName, IReadOnlyList<string> subject, long earliestTime)
+    public void Restore((string Rule, IReadOnlyList<string> Subject, long EarliestTime)[] results)
     {
-        int[] accounts = [.. subject.Select(_ledger.FindAccount)];
-        if (Array.Find(_searchers[0].Rules, rule => rule.Name == ruleName) is { } rule && !accounts.Contains(-1))
+        PartitionCrew.Run(_ledger.Crew, _searchers.Length, partition =>
         {
-            _searchers[0].View.Budget.Reset(long.MaxValue);
-            if ((rule.Prove(accounts, earliestTime, earliestTime + rule.Window) ?? rule.ProveAfresh(accounts)) is { } proof)
+            for (var i = partition; i < results.Length; i += _searchers.Length)
             {
-                Raise(new Finding(rule.Name, accounts, proof));
+                _searchers[partition].Restore(results[i].Rule, results[i].Subject, results[i].EarliestTime);
             }
-        }
+        });
+        RaiseFindings();
     }
 
     public bool TryAdopt(BatchResult result, int[] proof)
@@ -129,6 +113,25 @@ internal sealed class BatchRules
         result.Unproven = null;
         SetProof(result, proof);
         return true;
+    }
+
+    private void RaiseFindings()
+    {
+        foreach (var searcher in _searchers)
+        {
+            foreach (var finding in searcher.Findings.Found.Values)
+            {
+                Raise(finding);
+            }
+
+            searcher.Findings.Found.Clear();
+            foreach (var (rule, transfer) in searcher.Cuts)
+            {
+                _listener.OnSearchCut(rule, $"transfer {_ledger.Describe(transfer).Id}");
+            }
+
+            searcher.Cuts.Clear();
+        }
     }
 
     private void Raise(Finding finding)

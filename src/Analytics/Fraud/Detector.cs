@@ -57,7 +57,8 @@ internal sealed class Detector : IDisposable
         }
     }
 
-    public void RestoreResult(string rule, IReadOnlyList<string> subject, long earliestTime) => _batchRules.Restore(rule, subject, earliestTime);
+    /// <summary>Raises results that are known to have stood, each with the time of its proof's earliest transfer as a hint.</summary>
+    public void RestoreResults((string Rule, IReadOnlyList<string> Subject, long EarliestTime)[] results) => _batchRules.Restore(results);
 
     public BatchResult[] SnapshotBatchResults() => _batchRules.Snapshot();
 

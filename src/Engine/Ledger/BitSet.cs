@@ -31,18 +31,6 @@ internal sealed class BitSet
         }
     }
 
-    public void AddAllBelow(int limit)
-    {
-        for (var number = limit & ~63; number < limit; number++)
-        {
-            Add(number);
-        }
-
-        Array.Resize(ref _words, Math.Max(_words.Length, limit >> 6));
-        _words.AsSpan(0, limit >> 6).Fill(ulong.MaxValue);
-        _firstWord = 0;
-    }
-
     public void UnionWith(BitSet other)
     {
         Array.Resize(ref _words, Math.Max(_words.Length, other._words.Length));

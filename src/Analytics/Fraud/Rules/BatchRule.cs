@@ -36,6 +36,9 @@ internal abstract class BatchRule(RuleContext context, string name, bool isEnabl
     /// <summary>Calls <see cref="Report"/> for every subject that has a proof using this transfer, unless it <see cref="Stands"/>.</summary>
     public abstract void Search(in Link transfer);
 
+    /// <summary>Whether a subject may have this many accounts.</summary>
+    public abstract bool CanBeSubject(int accounts);
+
     /// <returns>One whole proof of the subject from transfers between two times, or null.</returns>
     public abstract int[]? Prove(ReadOnlySpan<int> subject, long from, long to);
 

@@ -41,8 +41,9 @@ internal sealed class CycleRule : BatchRule
         Walk(transfer.To, near: 0, far: 0);
     }
 
-    public override int[]? Prove(ReadOnlySpan<int> subject, long from, long to) =>
-        subject.Length >= _settings.MinLength && subject.Length <= _settings.MaxLength ? _prover.Prove(subject, from, to) : null;
+    public override bool CanBeSubject(int accounts) => accounts >= _settings.MinLength && accounts <= _settings.MaxLength;
+
+    public override int[]? Prove(ReadOnlySpan<int> subject, long from, long to) => _prover.Prove(subject, from, to);
 
     public override bool Accepts(int[] proof) => _prover.Accepts(proof);
 
@@ -152,7 +153,7 @@ internal sealed class CycleRule : BatchRule
             subject[i] = _path[(first + i) % subject.Length];
         }
 
-        if (!Stands(subject))
+        if (CanBeSubject(subject.Length) && !Stands(subject))
         {
             Report(subject, Prove(subject, _transfer.Time - Window, _transfer.Time + Window));
         }

@@ -36,6 +36,8 @@ internal abstract class FanRule(RuleContext context, string name, FanSettings se
         Report([account], View.IsRepetitive(account, direction, from, to) ? ProveAround(account, transfer.Time) : Prove([account], from, to));
     }
 
+    public override bool CanBeSubject(int accounts) => accounts == 1;
+
     public override int[]? Prove(ReadOnlySpan<int> subject, long from, long to)
     {
         StartWindow();

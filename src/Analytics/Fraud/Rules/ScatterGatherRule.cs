@@ -31,6 +31,8 @@ internal sealed class ScatterGatherRule(RuleContext context)
         SearchFrom(transfer.To, transfer.From, Direction.In, time, (time - Window, time));
     }
 
+    public override bool CanBeSubject(int accounts) => accounts == 2;
+
     public override int[]? Prove(ReadOnlySpan<int> subject, long from, long to)
     {
         var (source, sink) = (subject[0], subject[1]);

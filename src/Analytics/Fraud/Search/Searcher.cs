@@ -50,6 +50,23 @@ internal sealed class Searcher
         }
     }
 
+    /// <summary>Finds a proof for a subject that is known to have stood, without searching the graph around it.</summary>
+    public void Restore(string ruleName, IReadOnlyList<string> subject, long earliestTime)
+    {
+        int[] accounts = [.. subject.Select(View.Ledger.FindAccount)];
+        var rule = Array.Find(Rules, each => each.Name == ruleName);
+        if (rule is null || accounts.Contains(-1) || !rule.CanBeSubject(accounts.Length) || Findings.Stands(rule.Name, accounts))
+        {
+            return;
+        }
+
+        View.Budget.Reset(long.MaxValue);
+        if ((rule.Prove(accounts, earliestTime, earliestTime + rule.Window) ?? rule.ProveAfresh(accounts)) is { } proof)
+        {
+            Findings.Add(rule.Name, accounts, proof);
+        }
+    }
+
     private void Search(in Link transfer)
     {
         foreach (var rule in Rules)

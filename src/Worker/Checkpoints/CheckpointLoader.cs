@@ -1,0 +1,131 @@
+using System.Security.Cryptography;
+using System.Text.Json;
+using LHGstore.Analytics.Fraud;
+using LHGstore.Engine.Ledger;
+using LHGstore.Worker.Output;
+using LHGstore.Worker.Pipeline;
+using Microsoft.Extensions.Logging;
+
+namespace LHGstore.Worker.Checkpoints;
+
+internal sealed record LoadedCheckpoint(long Number, Manifest Manifest, Detector Detector);
+
+/// <summary>Loads the newest checkpoint that is whole. It changes no file.</summary>
+internal sealed partial class CheckpointLoader(ICheckpointStorage storage, string topic, RuleSettings rules, ILogger logger)
+{
+    /// <summary>Raise it when a rule is added or comes to find something else: stored results are then searched afresh.</summary>
+    private const int RulesVersion = 1;
+
+    private const int BlocksAhead = 8;
+    private const int LeastParallelBytes = 4 << 20;
+
+    /// <summary>Paths and rings are not stored, so their settings do not count.</summary>
+    public static string FingerprintOf(RuleSettings rules)
+    {
+        var json = JsonSerializer.SerializeToUtf8Bytes(rules with { Path = new(), Ring = new() });
+        return $"{RulesVersion}-{Convert.ToHexStringLower(SHA256.HashData(json).AsSpan(0, 16))}";
+    }
+
+    /// <returns>Null where there is none, and the graph must be rebuilt from the topic.</returns>
+    /// <exception cref="UsageException">The checkpoint is of another topic or of a newer format.</exception>
+    public LoadedCheckpoint? Load(Func<Detector> createDetector, CancellationToken cancellation)
+    {
+        var numbers = CheckpointFiles.Numbers(storage.List(), CheckpointFiles.Manifest).OrderDescending().ToList();
+        foreach (var number in numbers)
+        {
+            var name = CheckpointFiles.Name(CheckpointFiles.Manifest, number);
+            Detector? detector = null;
+            try
+            {
+                var manifest = ReadManifest(name);
+                Restore(detector = createDetector(), manifest, cancellation);
+                var loaded = new LoadedCheckpoint(number, manifest, detector);
+                detector = null;
+                return loaded;
+            }
+            catch (Exception error) when (error is InvalidDataException or IOException)
+            {
+                LogDamaged(Path.Combine(storage.Location, name), error.Message, number == numbers[^1] ? "the topic" : "the checkpoint before it");
+            }
+            finally
+            {
+                detector?.Dispose();
+            }
+        }
+
+        return null;
+    }
+
+    private Manifest ReadManifest(string name)
+    {
+        using var file = storage.OpenRead(name);
+        var bytes = file.Length <= Manifest.MaxBytes ? new byte[file.Length] : throw new InvalidDataException("it is too large");
+        file.ReadExactly(bytes);
+        var path = Path.Combine(storage.Location, name);
+        var manifest = Manifest.Read(bytes, path);
+        return manifest.Topic == topic ? manifest : throw new UsageException(
+            $"The checkpoint {path} is of the topic {TerminalText.Quote(manifest.Topic)}, not of {TerminalText.Quote(topic)}. "
+            + "Choose another Checkpoint:Directory. Nothing was changed.");
+    }
+
+    private void Restore(Detector detector, Manifest manifest, CancellationToken cancellation)
+    {
+        var ledger = detector.Ledger;
+        var hasSameRules = manifest.Rules == FingerprintOf(rules);
+        if (!hasSameRules)
+        {
+            LogRulesChanged();
+        }
+
+        ledger.Clock.Restore(manifest.Clock);
+        ledger.AdvanceHorizon(manifest.Horizon);
+        foreach (var (partition, time) in manifest.PartitionClocks)
+        {
+            ledger.Clock.Restore(partition, time);
+        }
+
+        foreach (var flag in manifest.Flags)
+        {
+            ledger.Flags.Apply(new AccountFlag(flag.Account, flag.IsFlagged, flag.Time, flag.Reason));
+        }
+
+        detector.Book.IsQuiet = true;
+        var isLarge = manifest.Segments.Sum(segment => (double)segment.Bytes) >= LeastParallelBytes;
+        using (ledger.Crew = isLarge ? new PartitionCrew(ledger.Graph.PartitionCount) : null)
+        {
+            foreach (var batch in isLarge ? ReadAhead.Of(ReadBlocks(manifest), BlocksAhead, cancellation) : ReadBlocks(manifest))
+            {
+                cancellation.ThrowIfCancellationRequested();
+                detector.Restore(batch, search: !hasSameRules);
+            }
+
+            detector.RestoreResults(hasSameRules ? [.. manifest.Results.Select(result => (result.Rule, result.Subject, result.EarliestTime))] : []);
+        }
+
+        ledger.Crew = null;
+        detector.Book.IsQuiet = false;
+    }
+
+    private IEnumerable<EventBatch> ReadBlocks(Manifest manifest)
+    {
+        EventBatch[] batches = [.. Enumerable.Range(0, ReadAhead.ItemsInUse(BlocksAhead)).Select(_ => new EventBatch())];
+        var buffer = GC.AllocateUninitializedArray<byte>(SegmentFormat.MaxPayloadBytes);
+        var turn = 0;
+        foreach (var segment in manifest.Segments)
+        {
+            using var file = storage.OpenRead(CheckpointFiles.Name(CheckpointFiles.Segment, segment.Number));
+            for (long offset = 0; offset < segment.Bytes; turn = (turn + 1) % batches.Length)
+            {
+                batches[turn].Clear();
+                offset = SegmentFormat.ReadBlock(file, segment, offset, buffer, batches[turn]);
+                yield return batches[turn];
+            }
+        }
+    }
+
+    [LoggerMessage(LogLevel.Warning, "The checkpoint {Path} is damaged: {Cause}. Falling back to {Fallback}.")]
+    private partial void LogDamaged(string path, string cause, string fallback);
+
+    [LoggerMessage(LogLevel.Information, "The rule settings differ from the checkpoint's, so its transfers are searched afresh.")]
+    private partial void LogRulesChanged();
+}

@@ -1,0 +1,86 @@
+using System.Runtime.InteropServices;
+using System.Text;
+using Microsoft.Win32.SafeHandles;
+
+namespace LHGstore.Worker.Checkpoints;
+
+internal sealed class DirectoryStorage(string path) : ICheckpointStorage
+{
+    private const string LockName = "lock";
+    private const string UnfinishedName = "manifest.tmp";
+
+    private SafeFileHandle? _lock;
+
+    public string Location => path;
+
+    /// <exception cref="UsageException">The folder cannot be created or written.</exception>
+    public bool TryLock()
+    {
+        try
+        {
+            Directory.CreateDirectory(path);
+
+            // The operating system holds this lock, so it goes with the process however that ends.
+            _lock ??= File.OpenHandle(PathOf(LockName), FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None);
+            return true;
+        }
+        catch (IOException) when (File.Exists(PathOf(LockName)))
+        {
+            return false;
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            throw new UsageException($"Checkpoint:Directory {path} cannot be used: {error.Message}", error);
+        }
+    }
+
+    public IReadOnlyList<string> List() => Directory.Exists(path) ? [.. new DirectoryInfo(path).EnumerateFiles().Select(file => file.Name)] : [];
+
+    public Stream OpenRead(string name) =>
+        new FileStream(PathOf(name), FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, 1 << 16, FileOptions.SequentialScan);
+
+    public async ValueTask WriteAsync(string name, long offset, ReadOnlyMemory<byte> bytes, CancellationToken cancellation)
+    {
+        using var file = File.OpenHandle(PathOf(name), FileMode.OpenOrCreate, FileAccess.Write, FileShare.ReadWrite | FileShare.Delete);
+        RandomAccess.SetLength(file, offset);
+        await RandomAccess.WriteAsync(file, bytes, offset, cancellation);
+        RandomAccess.FlushToDisk(file);
+    }
+
+    public async ValueTask PublishAsync(string name, ReadOnlyMemory<byte> bytes, CancellationToken cancellation)
+    {
+        await WriteAsync(UnfinishedName, 0, bytes, cancellation);
+
+        // The names of new segments must be durable before a manifest that lists them is.
+        SyncDirectory();
+        File.Move(PathOf(UnfinishedName), PathOf(name), overwrite: true);
+        SyncDirectory();
+    }
+
+    public void Delete(string name) => File.Delete(PathOf(name));
+
+    public void Dispose() => _lock?.Dispose();
+
+    [DllImport("libc", EntryPoint = "open", SetLastError = true)]
+    private static extern int Open(byte[] path, int flags);
+
+    private string PathOf(string name) => Path.Combine(path, name);
+
+    /// <summary>.NET refuses to open a directory. Windows journals renames itself.</summary>
+    private void SyncDirectory()
+    {
+        if (OperatingSystem.IsWindows())
+        {
+            return;
+        }
+
+        var descriptor = Open(Encoding.UTF8.GetBytes(path + '\0'), flags: 0);
+        if (descriptor < 0)
+        {
+            throw new IOException($"{path} cannot be synced: {Marshal.GetLastPInvokeErrorMessage()}");
+        }
+
+        using var directory = new SafeFileHandle(descriptor, ownsHandle: true);
+        RandomAccess.FlushToDisk(directory);
+    }
+}

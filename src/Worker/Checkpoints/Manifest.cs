@@ -1,0 +1,125 @@
+using System.Buffers.Binary;
+using System.Globalization;
+using System.IO.Hashing;
+using System.Text.Json;
+using System.Text.Json.Serialization;
+using LHGstore.Engine.Ledger;
+
+namespace LHGstore.Worker.Checkpoints;
+
+/// <summary>The first <c>Bytes</c> of a segment file. None of its records is later than <c>LatestTime</c>.</summary>
+internal sealed record SegmentEntry(long Number, long Bytes, long LatestTime);
+
+internal sealed record StoredFlag(string Account, bool IsFlagged, long Time, string Reason);
+
+/// <summary>A per-batch result, and where in time to look for its proof.</summary>
+internal sealed record StoredResult(string Rule, IReadOnlyList<string> Subject, long EarliestTime);
+
+/// <summary>One checkpoint. These names are the stored format, which docs/checkpoints.md describes: never change one.</summary>
+internal sealed record Manifest
+{
+    public const int FormatVersion = 1;
+    public const int MaxBytes = 1 << 30;
+    public const int MaxInputPartition = 1 << 20;
+
+    private const int HeaderBytes = 20;
+    private const int ChecksumAt = 8;
+    private const int VersionAt = 16;
+
+    public required string Topic { get; init; }
+
+    /// <summary>Null where the broker has no topic ids.</summary>
+    public required string? TopicId { get; init; }
+
+    /// <summary>The next offset to read, by input partition.</summary>
+    public required IReadOnlyDictionary<int, long> Offsets { get; init; }
+
+    public required IReadOnlyDictionary<int, long> PartitionClocks { get; init; }
+
+    public required long Clock { get; init; }
+
+    public required long Horizon { get; init; }
+
+    public required IReadOnlyList<SegmentEntry> Segments { get; init; }
+
+    public required IReadOnlyList<StoredFlag> Flags { get; init; }
+
+    /// <summary>Names the rules and settings that found <see cref="Results"/>. Under any others they are searched afresh.</summary>
+    public required string Rules { get; init; }
+
+    public required IReadOnlyList<StoredResult> Results { get; init; }
+
+    private static ReadOnlySpan<byte> Magic => "LHGstore"u8;
+
+    /// <exception cref="InvalidDataException">It is damaged.</exception>
+    /// <exception cref="UsageException">It is whole, and of a newer format.</exception>
+    public static Manifest Read(ReadOnlySpan<byte> file, string name)
+    {
+        if (file.Length < HeaderBytes || !file.StartsWith(Magic)
+            || BinaryPrimitives.ReadUInt64LittleEndian(file[ChecksumAt..]) != XxHash3.HashToUInt64(file[VersionAt..]))
+        {
+            throw new InvalidDataException("its checksum is wrong");
+        }
+
+        if (BinaryPrimitives.ReadUInt32LittleEndian(file[VersionAt..]) is > FormatVersion and var version)
+        {
+            throw new UsageException(
+                $"The checkpoint {name} has format {version}, and this version reads up to {FormatVersion}. "
+                + "Run a newer lhgstore, or choose another Checkpoint:Directory. Nothing was changed.");
+        }
+
+        try
+        {
+            return JsonSerializer.Deserialize(file[HeaderBytes..], ManifestJson.Default.Manifest) is { } manifest && manifest.IsSound()
+                ? manifest
+                : throw new InvalidDataException("it holds an impossible value");
+        }
+        catch (JsonException error)
+        {
+            throw new InvalidDataException("it is not a manifest", error);
+        }
+    }
+
+    /// <summary>Puts the header before a manifest's JSON.</summary>
+    public static byte[] Seal(ReadOnlySpan<byte> json, uint version = FormatVersion)
+    {
+        byte[] file = [.. Magic, .. new byte[HeaderBytes - Magic.Length], .. json];
+        BinaryPrimitives.WriteUInt32LittleEndian(file.AsSpan(VersionAt), version);
+        BinaryPrimitives.WriteUInt64LittleEndian(file.AsSpan(ChecksumAt), XxHash3.HashToUInt64(file.AsSpan(VersionAt)));
+        return file;
+    }
+
+    public byte[] ToJson() => JsonSerializer.SerializeToUtf8Bytes(this, ManifestJson.Default.Manifest);
+
+    private static bool IsClock(long time) => time == EventClock.Unknown || SegmentFormat.IsTime(time);
+
+    private bool IsSound() =>
+        Offsets.All(offset => offset.Key is >= 0 and < MaxInputPartition && offset.Value >= 0)
+        && PartitionClocks.All(clock => Offsets.ContainsKey(clock.Key) && IsClock(clock.Value))
+        && IsClock(Clock)
+        && Horizon <= Clock
+        && Segments.All(segment => segment is { Number: >= 0, Bytes: >= 0 })
+        && Flags.All(flag => flag is not null)
+        && Results.All(result => result is { Subject.Count: > 0 } && SegmentFormat.IsTime(result.EarliestTime) && result.Subject.All(name => name is not null));
+}
+
+/// <summary>Files are named by kind and a number that only rises.</summary>
+internal static class CheckpointFiles
+{
+    public const string Manifest = "manifest-";
+    public const string Segment = "segment-";
+
+    public static string Name(string kind, long number) => string.Create(CultureInfo.InvariantCulture, $"{kind}{number:D10}");
+
+    public static IEnumerable<long> Numbers(IEnumerable<string> names, string kind) =>
+        from name in names
+        where name.StartsWith(kind, StringComparison.Ordinal)
+        let number = long.TryParse(name.AsSpan(kind.Length), NumberStyles.None, CultureInfo.InvariantCulture, out var parsed) ? parsed : -1
+        where number >= 0 && name == Name(kind, number)
+        select number;
+}
+
+[JsonSourceGenerationOptions(
+    PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase, RespectNullableAnnotations = true, RespectRequiredConstructorParameters = true)]
+[JsonSerializable(typeof(Manifest))]
+internal sealed partial class ManifestJson : JsonSerializerContext;

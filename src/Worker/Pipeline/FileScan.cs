@@ -1,0 +1,78 @@
+using LHGstore.Analytics.Fraud;
+using LHGstore.Engine.Ledger;
+using LHGstore.Worker.Input;
+using LHGstore.Worker.Settings;
+using Microsoft.Extensions.Logging;
+
+namespace LHGstore.Worker.Pipeline;
+
+/// <summary>How a scan ended. <c>Standing</c> counts results by rule.</summary>
+internal sealed record PipelineTotals(
+    long Applied, long Repeated, long Rejected, long CutSearches, GraphStats Graph, IReadOnlyDictionary<string, long> Standing);
+
+/// <summary>The pipeline between a finite source and a callback: one thread decodes while the caller's applies and searches.</summary>
+internal sealed class FileScan(Action<FraudResult> onResult, PipelineCounters counters) : IDetectorListener
+{
+    private const int BatchesAhead = 4;
+
+    private GraphStats _stats = new(0, 0, 0, 0);
+
+    /// <summary>Both callbacks run on the calling thread.</summary>
+    public static PipelineTotals Run(
+        WorkerSettings settings,
+        IEventSource source,
+        Action<FraudResult> onResult,
+        Action<Rejection> onRejected,
+        ILogger logger,
+        CancellationToken cancellation)
+    {
+        var counters = new PipelineCounters(logger);
+        var scan = new FileScan(onResult, counters);
+        using var crew = new PartitionCrew(settings.Store.Partitions);
+        using var detector = Shard.CreateDetector(settings, null, scan);
+        detector.Ledger.Crew = crew;
+        foreach (var batch in ReadAhead.Of(Batches(source), BatchesAhead, cancellation))
+        {
+            counters.CountBatch(batch, detector.Apply(batch.Events));
+            batch.Rejections.OrderBy(rejection => rejection.Origin.Offset).ToList().ForEach(onRejected);
+            while (detector.Step())
+            {
+                cancellation.ThrowIfCancellationRequested();
+            }
+        }
+
+        detector.Settle();
+        return new PipelineTotals(
+            counters.Applied,
+            counters.Repeated,
+            counters.Rejected.Values.Sum(),
+            counters.CutSearches.Values.Sum(),
+            scan._stats,
+            detector.Book.CountByRule.ToDictionary());
+    }
+
+    public void OnResult(FraudResult message, FraudResult? last) => onResult(message);
+
+    public void OnSearchCut(string rule, string origin) => counters.CountCut(rule, origin);
+
+    public void OnPassStarted()
+    {
+    }
+
+    public void OnPassFinished(GraphStats stats) => _stats = stats;
+
+    private static IEnumerable<InputBatch> Batches(IEventSource source)
+    {
+        InputBatch[] batches = [.. Enumerable.Range(0, ReadAhead.ItemsInUse(BatchesAhead)).Select(_ => new InputBatch())];
+        for (var turn = 0; ; turn = (turn + 1) % batches.Length)
+        {
+            batches[turn].Clear();
+            if (!source.Read(batches[turn]))
+            {
+                yield break;
+            }
+
+            yield return batches[turn];
+        }
+    }
+}

@@ -1,0 +1,240 @@
+using LHGstore.Analytics.Fraud;
+using LHGstore.Engine.Ledger;
+using LHGstore.Worker.Checkpoints;
+using LHGstore.Worker.Settings;
+using Microsoft.Extensions.Logging;
+
+namespace LHGstore.Worker.Pipeline;
+
+/// <summary>What the shards of one worker share.</summary>
+internal sealed record ShardServices(WorkerSettings Settings, IOutput Output, PipelineCounters Counters, RunWrite RunWrite, TimeProvider Time, ILogger Logger)
+{
+    public long SegmentBytes { get; init; } = CheckpointWriter.DefaultSegmentBytes;
+}
+
+/// <summary>
+/// One graph with its input offsets, its checkpoints and its output. One thread drives it, and nothing here blocks or
+/// knows of Kafka, so a simulation can drive it too. It starts as a standby.
+/// </summary>
+internal sealed partial class Shard : IDetectorListener, IDisposable
+{
+    private static readonly TimeSpan Tick = TimeSpan.FromMilliseconds(50);
+
+    private readonly ShardServices _services;
+    private readonly ILogger _logger;
+    private readonly ICheckpointStorage? _storage;
+    private readonly ShardCheckpoints? _checkpoints;
+    private readonly InputProgress _input;
+    private readonly ShardOutput _output;
+    private IReadOnlyDictionary<int, long>? _ends;
+    private (IReadOnlyDictionary<int, long> Offsets, long StartedAt)? _pass;
+    private GraphStats? _lastPass;
+    private long _lastPassAt;
+    private long _lastTickAt;
+    private long _cutSearches;
+    private volatile ShardStatus _status;
+
+    /// <summary>Loads the checkpoint, which may take long. It touches nothing shared but counters, so any thread may do it.</summary>
+    /// <param name="partition">Null where the whole topic is one shard.</param>
+    /// <param name="storage">Null for no checkpoints. The shard disposes of it.</param>
+    /// <param name="services">The rest.</param>
+    /// <param name="cancellation">Ends the load.</param>
+    public Shard(int? partition, ICheckpointStorage? storage, ShardServices services, CancellationToken cancellation)
+    {
+        (Partition, _storage, _services, _logger) = (partition, storage, services, services.Logger);
+        var (settings, startedAt) = (services.Settings, services.Time.GetTimestamp());
+        var isLocked = storage?.TryLock() ?? false;
+        var loaded = storage is null ? null : new CheckpointLoader(storage, settings.Kafka.Topics.Transactions, settings.Rules, _logger)
+            .Load(() => CreateDetector(settings, partition, this), cancellation);
+        Detector = loaded?.Detector ?? CreateDetector(settings, partition, this);
+        (_input, _output) = (new InputProgress(services.Time), new ShardOutput(Detector, partition, services));
+        if (loaded is not null)
+        {
+            (TopicId, RestoredOffsets) = (loaded.Manifest.TopicId, loaded.Manifest.Offsets);
+            var seconds = services.Time.GetElapsedTime(startedAt).TotalSeconds;
+            LogLoaded(Detector.Ledger.StandingCount, storage?.Location, seconds);
+        }
+
+        if (storage is not null)
+        {
+            // Without the lock, the files that were read may be gone by the first write: that one then holds everything.
+            var rules = CheckpointLoader.FingerprintOf(settings.Rules);
+            var writer = new CheckpointWriter(storage, Detector, rules, isLocked ? loaded : null, services.RunWrite, services.SegmentBytes);
+            _checkpoints = new ShardCheckpoints(writer, storage.Location, settings.Checkpoint.Interval, services.Time, _logger);
+        }
+
+        _lastPassAt = _lastTickAt = services.Time.GetTimestamp();
+        _status = new ShardStatus(partition, ShardRole.Standby);
+    }
+
+    public int? Partition { get; }
+
+    public Detector Detector { get; }
+
+    /// <summary>Null where no checkpoint was loaded.</summary>
+    public IReadOnlyDictionary<int, long>? RestoredOffsets { get; }
+
+    /// <summary>The id of the topic that the offsets are of.</summary>
+    public string? TopicId { get; set; }
+
+    /// <summary>Any thread may read it.</summary>
+    public ShardStatus Status => _status;
+
+    public bool CanTakeBatch => !_output.IsFull;
+
+    public bool IsCheckpointing => _checkpoints?.Writer.IsWriting ?? false;
+
+    /// <summary>No pass is pending, and all that is due has been published and acknowledged.</summary>
+    public bool IsQuiet => !Detector.IsPassPending && _output.IsQuiet;
+
+    public Task PendingWrite => _checkpoints?.Writer.PendingWrite ?? Task.CompletedTask;
+
+    public static Detector CreateDetector(WorkerSettings settings, int? partition, IDetectorListener listener)
+    {
+        var store = settings.Store;
+        var options = new LedgerOptions { Partitions = store.Partitions, Threshold = store.Threshold, Retention = store.Retention };
+        return new Detector(options, settings.Rules, partition, listener);
+    }
+
+    /// <summary>Declares an input partition, before its first batch.</summary>
+    public void Track(int partition, long next) => _input.Note(new PartitionProgress(partition, next, IsAtEnd: false), Detector.Ledger.Clock);
+
+    /// <param name="ends">Where the input ends now.</param>
+    public void StandBy(IReadOnlyDictionary<int, long> ends)
+    {
+        _ends = ends;
+        _output.StandBy();
+        UpdateStatus();
+    }
+
+    /// <param name="lease">The right to publish.</param>
+    /// <param name="published">The output topics, read to their end since the lease began.</param>
+    /// <param name="ends">Where the input ended after that: no earlier owner's message rests on anything later.</param>
+    public void TakeOver(Lease lease, Dictionary<string, PublishedResult> published, IReadOnlyDictionary<int, long> ends)
+    {
+        _ends = ends;
+        _output.TakeOver(lease, published);
+        UpdateStatus();
+    }
+
+    public void NoteCommitted(IReadOnlyDictionary<int, long> committed) => _output.Committed = committed;
+
+    public void Correct(Dictionary<string, PublishedResult> intruders) => _output.Correct(intruders);
+
+    public void Apply(ShardBatch batch)
+    {
+        var events = batch.Input.Events;
+        _output.ReceivedAt = batch.ReceivedAt;
+        _services.Counters.CountBatch(batch.Input, Detector.Apply(events));
+        _output.ReceivedAt = null;
+        foreach (var (origin, reason) in batch.Input.Rejections)
+        {
+            byte[]? Bytes(TextRange? range) => range is { } some ? events[some].ToArray() : null;
+            _output.Send(new DeadLetter(origin.Source, origin.Partition, origin.Offset, Bytes(origin.Key), Bytes(origin.Value), reason));
+        }
+
+        foreach (var progress in batch.Progress)
+        {
+            _input.Note(progress, Detector.Ledger.Clock);
+        }
+
+        Detector.KeepPace(events.Count);
+        _checkpoints?.Writer.Step(2 * events.Count);
+    }
+
+    /// <summary>Does a little of whatever is pending.</summary>
+    /// <returns>False if there is nothing to do until a batch, an acknowledgement or some time has come.</returns>
+    public bool Step()
+    {
+        if (_services.Time.GetElapsedTime(_lastTickAt) >= Tick)
+        {
+            OnTick();
+        }
+
+        if (_output.IsCatchingUp && !Detector.IsPassPending && HasReachedEnds(_input.Offsets))
+        {
+            Detector.RequestPass();
+        }
+
+        var worked = !_output.IsFull && Detector.Step();
+        worked |= _output.Step();
+        return (_checkpoints?.Writer.Step() ?? false) || worked;
+    }
+
+    public void BeginCheckpoint() => _checkpoints?.Begin(
+        () => (_input.Offsets, Detector.Ledger.Horizon),
+        () =>
+        {
+            var mark = _output.Mark(_input.Offsets);
+            return new InputCut(_services.Settings.Kafka.Topics.Transactions, TopicId, _input.Offsets, () => mark.IsPassed);
+        });
+
+    public void UpdateStatus()
+    {
+        var ledger = Detector.Ledger;
+        _status = new ShardStatus(Partition, _output.IsOwner ? ShardRole.Owner : ShardRole.Standby)
+        {
+            IsCaughtUp = _output.IsOwner ? _output.HasReconciled : HasReachedEnds(_input.Offsets),
+            Offsets = _input.Offsets,
+            Delivered = _output.Delivered,
+            Accounts = ledger.Accounts.Count,
+            Transfers = ledger.StandingCount,
+            ReservedBytes = ledger.ReservedBytes,
+            LastPass = _lastPass,
+            StandingByRule = Detector.Book.CountByRule.ToDictionary(),
+            CheckpointedAt = _checkpoints?.CheckpointedAt,
+        };
+    }
+
+    void IDetectorListener.OnResult(FraudResult message, FraudResult? last)
+    {
+        _services.Counters.NoteResult(message, Partition);
+        _output.Send(message, last);
+    }
+
+    void IDetectorListener.OnSearchCut(string rule, string origin)
+    {
+        _cutSearches++;
+        _services.Counters.CountCut(rule, origin);
+    }
+
+    void IDetectorListener.OnPassStarted() => _pass = (_input.Offsets, _lastPassAt = _services.Time.GetTimestamp());
+
+    void IDetectorListener.OnPassFinished(GraphStats stats)
+    {
+        var (offsets, startedAt) = _pass ?? throw new InvalidOperationException("A pass finished that never started.");
+        _lastPass = stats;
+        _services.Counters.NotePass(_services.Time.GetElapsedTime(startedAt));
+        _output.FinishPass(new StatsMessage(stats, Partition, offsets, _cutSearches, _services.Time.GetUtcNow()), HasReachedEnds(offsets));
+    }
+
+    /// <summary>Wait for <see cref="PendingWrite"/> first, or the folder is unlocked under a write.</summary>
+    public void Dispose()
+    {
+        Detector.Dispose();
+        _storage?.Dispose();
+    }
+
+    private bool HasReachedEnds(IReadOnlyDictionary<int, long> offsets) => _ends is not null && InputProgress.HasReached(offsets, _ends);
+
+    private void OnTick()
+    {
+        _lastTickAt = _services.Time.GetTimestamp();
+        _input.FindIdle(Detector.Ledger.Clock);
+        _output.MarkIfMoved(_input.Offsets);
+        if (!Detector.IsPassPending && _services.Time.GetElapsedTime(_lastPassAt) >= _services.Settings.Analytics.Interval)
+        {
+            Detector.RequestPass();
+        }
+
+        if (_checkpoints is { IsDue: true })
+        {
+            BeginCheckpoint();
+        }
+
+        UpdateStatus();
+    }
+
+    [LoggerMessage(LogLevel.Information, "Loaded {Transfers} transfers from the checkpoint in {Location} in {Seconds:F1} s.")]
+    private partial void LogLoaded(long transfers, string? location, double seconds);
+}

@@ -26,8 +26,12 @@ internal sealed class PipelineLoop(int partitions, PipelineCounters counters) : 
     private readonly ManualResetEventSlim _wake = new(false, spinCount: 0);
     private readonly PartitionCrew _crew = new(partitions);
     private readonly List<Shard> _shards = [];
+    private volatile bool _isApplying;
 
     public int QueueDepth => _batches.Reader.Count;
+
+    /// <summary>Whether it would take a batch at once, as it is not in the middle of one.</summary>
+    public bool IsIdle => !_isApplying;
 
     /// <summary>For posted work only.</summary>
     public IReadOnlyList<Shard> Shards => _shards;
@@ -138,7 +142,9 @@ internal sealed class PipelineLoop(int partitions, PipelineCounters counters) : 
     {
         if (_shards.Contains(shard))
         {
+            _isApplying = true;
             shard.Apply(batch);
+            _isApplying = false;
         }
 
         batch.Clear();

@@ -16,7 +16,7 @@ internal sealed record ShardServices(WorkerSettings Settings, IOutput Output, Pi
 /// One graph with its input offsets, its checkpoints and its output. One thread drives it, and nothing here blocks or
 /// knows of Kafka, so a simulation can drive it too. It starts as a standby.
 /// </summary>
-internal sealed partial class Shard : IDetectorListener, IDisposable
+internal sealed partial class Shard : IDetectorListener, IAsyncDisposable
 {
     private static readonly TimeSpan Tick = TimeSpan.FromMilliseconds(50);
 
@@ -75,7 +75,7 @@ internal sealed partial class Shard : IDetectorListener, IDisposable
     public IReadOnlyDictionary<int, long>? RestoredOffsets { get; }
 
     /// <summary>The id of the topic that the offsets are of.</summary>
-    public string? TopicId { get; set; }
+    public string? TopicId { get; private set; }
 
     /// <summary>Any thread may read it.</summary>
     public ShardStatus Status => _status;
@@ -85,9 +85,10 @@ internal sealed partial class Shard : IDetectorListener, IDisposable
     public bool IsCheckpointing => _checkpoints?.Writer.IsWriting ?? false;
 
     /// <summary>No pass is pending, and all that is due has been published and acknowledged.</summary>
-    public bool IsQuiet => !Detector.IsPassPending && _output.IsQuiet;
+    public bool IsQuiet => _ends is null || (!Detector.IsPassPending && _output.IsQuiet);
 
-    public Task PendingWrite => _checkpoints?.Writer.PendingWrite ?? Task.CompletedTask;
+    /// <summary>Its status shows every offset that it has read as delivered, or it is a standby.</summary>
+    public bool HasDelivered => !_output.IsOwner || _status.Delivered == _input.Offsets;
 
     public static Detector CreateDetector(WorkerSettings settings, int? partition, IDetectorListener listener)
     {
@@ -96,13 +97,23 @@ internal sealed partial class Shard : IDetectorListener, IDisposable
         return new Detector(options, settings.Rules, partition, listener);
     }
 
-    /// <summary>Declares an input partition, before its first batch.</summary>
-    public void Track(int partition, long next) => _input.Note(new PartitionProgress(partition, next, IsAtEnd: false), Detector.Ledger.Clock);
-
-    /// <param name="ends">Where the input ends now.</param>
-    public void StandBy(IReadOnlyDictionary<int, long> ends)
+    /// <summary>Declares input partitions, before their first batch.</summary>
+    /// <param name="starts">The offset that each is read from.</param>
+    /// <param name="topicId">The id of their topic.</param>
+    /// <param name="ends">Where the input ends now, if the shard must read that far to count as caught up.</param>
+    public void Track(IReadOnlyDictionary<int, long> starts, string? topicId, IReadOnlyDictionary<int, long>? ends)
     {
-        _ends = ends;
+        (TopicId, _ends) = (topicId, ends ?? _ends);
+        foreach (var (partition, next) in starts)
+        {
+            _input.Note(new PartitionProgress(partition, next, IsAtEnd: false), Detector.Ledger.Clock);
+        }
+
+        UpdateStatus();
+    }
+
+    public void StandBy()
+    {
         _output.StandBy();
         UpdateStatus();
     }
@@ -146,6 +157,12 @@ internal sealed partial class Shard : IDetectorListener, IDisposable
     /// <returns>False if there is nothing to do until a batch, an acknowledgement or some time has come.</returns>
     public bool Step()
     {
+        // Before its partitions are declared, a checkpoint would have no offsets.
+        if (_ends is null)
+        {
+            return false;
+        }
+
         if (_services.Time.GetElapsedTime(_lastTickAt) >= Tick)
         {
             OnTick();
@@ -161,7 +178,7 @@ internal sealed partial class Shard : IDetectorListener, IDisposable
         return (_checkpoints?.Writer.Step() ?? false) || worked;
     }
 
-    public void BeginCheckpoint() => _checkpoints?.Begin(
+    public void BeginCheckpoint() => (_ends is null ? null : _checkpoints)?.Begin(
         () => (_input.Offsets, Detector.Ledger.Horizon),
         () =>
         {
@@ -169,7 +186,7 @@ internal sealed partial class Shard : IDetectorListener, IDisposable
             return new InputCut(_services.Settings.Kafka.Topics.Transactions, TopicId, _input.Offsets, () => mark.IsPassed);
         });
 
-    public void UpdateStatus()
+    private void UpdateStatus()
     {
         var ledger = Detector.Ledger;
         _status = new ShardStatus(Partition, _output.IsOwner ? ShardRole.Owner : ShardRole.Standby)
@@ -208,10 +225,11 @@ internal sealed partial class Shard : IDetectorListener, IDisposable
         _output.FinishPass(new StatsMessage(stats, Partition, offsets, _cutSearches, _services.Time.GetUtcNow()), HasReachedEnds(offsets));
     }
 
-    /// <summary>Wait for <see cref="PendingWrite"/> first, or the folder is unlocked under a write.</summary>
-    public void Dispose()
+    /// <summary>The folder stays locked until a write that is under way has ended.</summary>
+    public async ValueTask DisposeAsync()
     {
         Detector.Dispose();
+        await (_checkpoints?.Writer.PendingWrite ?? Task.CompletedTask).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         _storage?.Dispose();
     }
 

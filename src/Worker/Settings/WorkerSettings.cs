@@ -33,6 +33,9 @@ internal sealed record KafkaSettings
 
     public string GroupId { get; init; } = "lhgstore";
 
+    /// <summary>How stats messages and the API name this member of the group. Null is the host's name and the process id.</summary>
+    public string? MemberName { get; init; }
+
     /// <summary>librdkafka properties, passed to every client. Any of them may be a secret.</summary>
     public IReadOnlyDictionary<string, string> Client { get; init; } = new Dictionary<string, string>();
 
@@ -63,9 +66,20 @@ internal sealed record TopicSettings
     public IReadOnlyList<string> Outputs() => [DeadLetters, Alerts, Paths, Rings, Stats];
 }
 
+internal enum StoreScope
+{
+    /// <summary>The whole input is one graph.</summary>
+    Topic,
+
+    /// <summary>Each input partition is a graph of its own.</summary>
+    Partition,
+}
+
 internal sealed record StoreSettings
 {
     public const int MaxPartitions = 256;
+
+    public StoreScope Scope { get; init; } = StoreScope.Topic;
 
     public int Partitions { get; init; } = Math.Min(Environment.ProcessorCount, MaxPartitions);
 

@@ -30,4 +30,10 @@ internal static class ResultId
         var id = $"{rule}-{Convert.ToHexStringLower(digest[..16])}";
         return partition is null ? id : string.Create(CultureInfo.InvariantCulture, $"{id}-p{partition}");
     }
+
+    /// <summary>The input partition that is part of an id, if one is.</summary>
+    public static int? PartitionOf(string id) =>
+        id.AsSpan(id.LastIndexOf('-') + 1) is ['p', .. var digits] && int.TryParse(digits, NumberStyles.None, CultureInfo.InvariantCulture, out var partition)
+            ? partition
+            : null;
 }

@@ -1,0 +1,152 @@
+using System.Diagnostics;
+using LHGstore.Engine.Ledger;
+using LHGstore.Worker.Pipeline;
+using LHGstore.Worker.Settings;
+using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
+
+namespace LHGstore.Worker.Hosting;
+
+/// <summary>The worker's life: start the stages, supervise until told to stop or one fails, then drain.</summary>
+internal sealed partial class WorkerService : BackgroundService, IWorkerView
+{
+    /// <summary>How long a stop waits for the output and the last checkpoint. What is left is redone at the next start.</summary>
+    public static readonly TimeSpan DrainTime = TimeSpan.FromSeconds(15);
+
+    private readonly WorkerSettings _settings;
+    private readonly IHostApplicationLifetime _lifetime;
+    private readonly ILogger _logger;
+    private readonly PipelineLoop _loop;
+    private readonly string _member;
+    private volatile Supervisor? _supervisor;
+    private volatile string? _notReady = "loading the checkpoint";
+
+    public WorkerService(WorkerSettings settings, IHostApplicationLifetime lifetime, ILogger<WorkerService> logger)
+    {
+        (_settings, _lifetime, _logger) = (settings, lifetime, logger);
+        _member = settings.Kafka.MemberName ?? $"{Environment.MachineName}-{Environment.ProcessId}";
+        Counters = new PipelineCounters(logger);
+        _loop = new PipelineLoop(settings.Store.Partitions, Counters);
+    }
+
+    public PipelineCounters Counters { get; }
+
+    /// <summary>What stopped the worker, if not a request to stop.</summary>
+    public Exception? Failure { get; private set; }
+
+    public WorkerStatus Status => _supervisor?.Status is { } status
+        ? status with { NotReady = _notReady ?? status.NotReady }
+        : new WorkerStatus(_member, _notReady ?? "starting", [], new Dictionary<int, long>(), new Dictionary<int, string>());
+
+    public Task<T> QueryAsync<T>(Func<IReadOnlyList<Shard>, T> query, CancellationToken cancellation) => _loop.QueryAsync(query, cancellation);
+
+    public override void Dispose()
+    {
+        base.Dispose();
+        _loop.Dispose();
+    }
+
+    protected override async Task ExecuteAsync(CancellationToken stoppingToken)
+    {
+        try
+        {
+            Failure = await RunAsync(stoppingToken);
+        }
+        catch (Exception failure)
+        {
+            Failure = failure;
+        }
+
+        Failure = Failure is LedgerFullException ? new WorkerFailureException(Failure.Message) : Failure;
+        _lifetime.StopApplication();
+    }
+
+    private async Task<Exception?> RunAsync(CancellationToken stoppingToken)
+    {
+        using var stages = new Stages();
+        using var stopping = CancellationTokenSource.CreateLinkedTokenSource(stoppingToken, stages.Token);
+        using var parts = new WorkerParts(_settings, _member, _loop, Counters, _logger);
+        var runWrite = Resilience.ForCheckpoints(_loop.Wake, stages.Token);
+        var services = new ShardServices(_settings, parts.Publisher, Counters, runWrite, TimeProvider.System, _logger);
+        var supervisor = _supervisor = new Supervisor(parts, services, _member, stopping.Token);
+
+        _ = stages.Watch(Stages.OnThread("pipeline", () => _loop.Run(stages.Token)), stages.Token);
+        _ = stages.Watch(Stages.OnThread("follower", () => parts.Follower.Run(stages.Token)), stages.Token);
+        _ = stages.Watch(parts.Publisher.RunAsync(stages.Token), stages.Token);
+        var input = stages.Watch(Stages.OnThread("input", () => parts.Input.Run(stopping.Token)), stopping.Token);
+        var supervising = Stages.OnThread("supervisor", () =>
+        {
+            Supervise(supervisor, parts, stopping.Token);
+            Drain(supervisor, input, stages.Token);
+        });
+        await stages.Watch(supervising, stopping.Token);
+        _notReady = "stopping";
+        await stages.StopAsync();
+        await supervisor.DisposeShardsAsync();
+        return stages.Fault;
+    }
+
+    private void Supervise(Supervisor supervisor, WorkerParts parts, CancellationToken stopping)
+    {
+        supervisor.Start();
+        _notReady = "waiting for Kafka and its topics";
+        parts.Topics.EnsureTopics(stopping);
+        LogStarted(_settings.Kafka.Topics.Transactions, _settings.Kafka.BootstrapServers, _member, _settings.Kafka.GroupId);
+        _notReady = null;
+        while (!stopping.IsCancellationRequested)
+        {
+            supervisor.Turn();
+        }
+
+        _notReady = "stopping";
+    }
+
+    private void Drain(Supervisor supervisor, Task input, CancellationToken failed)
+    {
+        var started = Stopwatch.GetTimestamp();
+        supervisor.StopLoading();
+        var isDrained = Await(_ => input.IsCompleted && _loop.QueueDepth == 0)
+            && Do(shard => shard.Detector.RequestPass()) && Await(shard => shard.IsQuiet && !shard.IsCheckpointing)
+            && Do(shard => shard.BeginCheckpoint()) && Await(shard => !shard.IsCheckpointing)
+            && Await(shard => shard.HasDelivered);
+        supervisor.Exchange();
+        if (isDrained)
+        {
+            LogStopped(Counters.Applied);
+        }
+        else
+        {
+            LogNotDrained(DrainTime.TotalSeconds);
+        }
+
+        bool Do(Action<Shard> action)
+        {
+            _loop.Post(() => _loop.Shards.ToList().ForEach(action));
+            return true;
+        }
+
+        bool Await(Func<Shard, bool> isDone)
+        {
+            while (!_loop.Post(() => _loop.Shards.All(isDone)).WaitAsync(failed).GetAwaiter().GetResult())
+            {
+                if (Stopwatch.GetElapsedTime(started) > DrainTime)
+                {
+                    return false;
+                }
+
+                supervisor.Turn();
+            }
+
+            return true;
+        }
+    }
+
+    [LoggerMessage(LogLevel.Information, "Reading {Topic} from {Servers}, as member {Member} of the group {Group}.")]
+    private partial void LogStarted(string topic, string servers, string member, string group);
+
+    [LoggerMessage(LogLevel.Information, "Stopped, having applied {Events} events.")]
+    private partial void LogStopped(long events);
+
+    [LoggerMessage(LogLevel.Warning, "Stopped after {Seconds} s with output or a checkpoint unfinished. Nothing is lost: the next start redoes it.")]
+    private partial void LogNotDrained(double seconds);
+}

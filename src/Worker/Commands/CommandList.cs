@@ -8,6 +8,8 @@ internal static class CommandList
     public static IEnumerable<Command> Create(CommandContext context) =>
     [
         // The service.
+        DemoCommand.Create(context),
+        RunCommand.Create(context),
 
         // Files of events.
 

@@ -15,7 +15,7 @@ internal sealed class FraudSchemes(int customers, long firstNewAccount, int seed
 
     public const int MostPayments = 14;
 
-    private SplitMix _random = new(~(ulong)seed);
+    private SplitMix _random = new(~(ulong)seed ^ ((ulong)firstNewAccount << 32));
     private long _nextAccount = firstNewAccount;
     private long _made;
 

@@ -62,9 +62,13 @@ internal sealed class TrafficGenerator
     /// <summary>The cancels written so far. Each ends another transfer.</summary>
     public long Cancels { get; private set; }
 
+    /// <summary>Set while the latest event is the cancel that takes back a planted result.</summary>
+    public PlantedResult? Retracts { get; private set; }
+
     /// <summary>The next event as UTF-8 JSON with no line break, valid until the next call. False once the stream has ended.</summary>
     public bool TryNext(out ReadOnlySpan<byte> line)
     {
+        Retracts = null;
         if (Transfers == _nextScheme && _total - Transfers > StepsPerScheme * _schemeStep)
         {
             Plant(_schemes.Next());
@@ -97,6 +101,7 @@ internal sealed class TrafficGenerator
     private ReadOnlySpan<byte> Write(Step step)
     {
         Cancels += step.Kind == StepKind.Cancel ? 1 : 0;
+        Retracts = step.Retracts;
         return step.Kind switch
         {
             StepKind.Flag => _writer.Flag(step.Payment.From, step.Time),
@@ -120,7 +125,8 @@ internal sealed class TrafficGenerator
 
         if (scheme.Result.Cancelled)
         {
-            _steps.Enqueue(new Step(StepKind.Cancel, Transfers + ((StepsPerScheme - 1) * _schemeStep), Cancelled: Transfers + (2 * _schemeStep)));
+            var due = Transfers + ((StepsPerScheme - 1) * _schemeStep);
+            _steps.Enqueue(new Step(StepKind.Cancel, due, Cancelled: Transfers + (2 * _schemeStep), Retracts: scheme.Result));
         }
 
         _nextScheme += _schemeEvery;
@@ -128,5 +134,6 @@ internal sealed class TrafficGenerator
     }
 
     /// <summary>A planted event, written when <c>Due</c> transfers have been. That is also a planted transfer's number.</summary>
-    private readonly record struct Step(StepKind Kind, long Due, Payment Payment = default, long Time = 0, long Cancelled = 0);
+    private readonly record struct Step(
+        StepKind Kind, long Due, Payment Payment = default, long Time = 0, long Cancelled = 0, PlantedResult? Retracts = null);
 }

@@ -24,6 +24,8 @@ internal sealed class EmbeddedBroker : IDisposable
 {
     public const int PartitionBytes = 5 << 20;
 
+    public const int OutputPartitions = 4;
+
     private const int BrokerId = 1;
 
     private readonly nint _client;
@@ -66,7 +68,7 @@ internal sealed class EmbeddedBroker : IDisposable
     public void CreateTopic(string name, int partitions) => Check(Librdkafka.CreateTopic(Cluster, name, partitions, 1));
 
     /// <summary>Creates the input topic and every topic that the worker writes.</summary>
-    public void CreateTopics(KafkaSettings settings, int inputPartitions, int outputPartitions = 4)
+    public void CreateTopics(KafkaSettings settings, int inputPartitions, int outputPartitions = OutputPartitions)
     {
         CreateTopic(settings.Topics.Transactions, inputPartitions);
         foreach (var topic in settings.Topics.Outputs())

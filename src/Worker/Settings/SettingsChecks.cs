@@ -1,6 +1,7 @@
 using System.Text.RegularExpressions;
 using LHGstore.Analytics.Fraud;
 using LHGstore.Engine.Ledger;
+using LHGstore.Worker.Http;
 using LHGstore.Worker.Kafka;
 using LHGstore.Worker.Output;
 
@@ -20,6 +21,7 @@ internal static partial class SettingsChecks
             Interval("Analytics:Interval", settings.Analytics.Interval),
             Interval("Checkpoint:Interval", settings.Checkpoint.Interval),
             NotEmpty("Checkpoint:Directory", settings.Checkpoint.Directory),
+            .. ListenAddresses.Problems(settings.Http),
             .. settings.Input.Problems(),
             .. RuleProblems(settings.Rules),
         ];

@@ -13,7 +13,7 @@ internal sealed class WorkerProcess : IDisposable
     private readonly DirectoryInfo _directory = Directory.CreateTempSubdirectory("lhgstore-");
     private readonly Process _process;
 
-    private WorkerProcess(IEnumerable<string> arguments)
+    private WorkerProcess(Dictionary<string, string> environment, IEnumerable<string> arguments)
     {
         var start = new ProcessStartInfo(Executable, arguments)
         {
@@ -25,6 +25,11 @@ internal sealed class WorkerProcess : IDisposable
         foreach (var name in start.Environment.Keys.Where(IsConfiguration).ToList())
         {
             start.Environment.Remove(name);
+        }
+
+        foreach (var (name, value) in environment)
+        {
+            start.Environment[name] = value;
         }
 
         _process = Process.Start(start)!;
@@ -44,7 +49,9 @@ internal sealed class WorkerProcess : IDisposable
 
     public bool HasExited => _process.HasExited;
 
-    public static WorkerProcess Start(params IEnumerable<string> arguments) => new(arguments);
+    public static WorkerProcess Start(params IEnumerable<string> arguments) => new([], arguments);
+
+    public static WorkerProcess Start(Dictionary<string, string> environment, IEnumerable<string> arguments) => new(environment, arguments);
 
     /// <summary>Waits until standard error or output matches. Fails at once where the process ends without it.</summary>
     public async Task<Match> WaitForAsync(string pattern)

@@ -1,0 +1,82 @@
+using System.Globalization;
+using System.Text;
+using System.Text.Json;
+using LHGstore.Engine.Ledger;
+using LHGstore.Worker.Output;
+using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Http.Features;
+
+namespace LHGstore.Worker.Http;
+
+/// <summary>Reads a request's parameters, refusing bad ones by name, and writes its answer.</summary>
+internal sealed class ApiRequest(HttpContext http, CancellationToken cancellation)
+{
+    private const int DefaultLimit = 100;
+    private const int MaxLimit = 500;
+
+    public CancellationToken Cancellation => cancellation;
+
+    public int Limit => Number("limit", 1, MaxLimit) ?? DefaultLimit;
+
+    public int? Partition => Number("partition", 0, int.MaxValue);
+
+    /// <summary>
+    /// What follows the prefix in the path. Routing decodes all but <c>%2F</c>, which leaves a slash and the text "%2F" alike,
+    /// so this decodes the path as it was sent.
+    /// </summary>
+    public string PathAfter(string prefix)
+    {
+        var path = http.Features.GetRequiredFeature<IHttpRequestFeature>().RawTarget.Split('?')[0];
+        var start = path.IndexOf(prefix, StringComparison.OrdinalIgnoreCase);
+        return start < 0 ? "" : Uri.UnescapeDataString(path[(start + prefix.Length)..]);
+    }
+
+    public string? Text(string name) => http.Request.Query[name] switch
+    {
+        [] or [""] => null,
+        [var text] => text,
+        _ => throw new ApiException(400, $"{name} may be given only once."),
+    };
+
+    public string Account(string name, string? fromPath = null) =>
+        (string.IsNullOrEmpty(fromPath) ? Text(name) : fromPath) is { } account && Encoding.UTF8.GetByteCount(account) <= LedgerEvent.MaxTextBytes
+            ? account
+            : throw new ApiException(400, $"{name} must name an account, in 1 to {LedgerEvent.MaxTextBytes} bytes.");
+
+    public int? Number(string name, int least, int most) => Text(name) switch
+    {
+        null => null,
+        var text when int.TryParse(text, CultureInfo.InvariantCulture, out var number) && number >= least && number <= most => number,
+        _ => throw new ApiException(400, $"{name} must be a whole number from {least} to {most}."),
+    };
+
+    /// <summary>The numbers that <see cref="WriteNext"/> gave for the page before, if any.</summary>
+    public long[]? Cursor(int length)
+    {
+        var parts = Text("cursor")?.Split('_');
+        return parts is null || (parts.Length == length && parts.All(part => long.TryParse(part, CultureInfo.InvariantCulture, out _)))
+            ? parts?.Select(part => long.Parse(part, CultureInfo.InvariantCulture)).ToArray()
+            : throw new ApiException(400, "cursor must be the value of next in an earlier answer from this route.");
+    }
+
+    public static void WriteNext(Utf8JsonWriter json, long[]? cursor) =>
+        json.WriteString("next", cursor is null ? null : string.Join('_', cursor));
+
+    public Task AnswerWithObjectAsync(Action<Utf8JsonWriter> writeProperties) => AnswerAsync(json =>
+    {
+        json.WriteStartObject();
+        writeProperties(json);
+        json.WriteEndObject();
+    });
+
+    public async Task AnswerAsync(Action<Utf8JsonWriter> write)
+    {
+        http.Response.ContentType = "application/json; charset=utf-8";
+        await using (var json = new Utf8JsonWriter(http.Response.BodyWriter, ResultJson.WriterOptions))
+        {
+            write(json);
+        }
+
+        await http.Response.BodyWriter.FlushAsync(http.RequestAborted);
+    }
+}

@@ -1,0 +1,83 @@
+using System.Diagnostics.Metrics;
+using LHGstore.Analytics.Fraud;
+using LHGstore.Worker.Output;
+using LHGstore.Worker.Pipeline;
+using LHGstore.Worker.Settings;
+
+namespace LHGstore.Worker.Http;
+
+/// <summary>
+/// The instruments behind /metrics and OTLP. All but the histograms are read when they are collected, and so cost the pipeline
+/// nothing. Series start at zero where their labels are known, since a rate misses a series' first step.
+/// </summary>
+internal sealed class WorkerMetrics : IDisposable
+{
+    public const string MeterName = "LHGstore";
+
+    private static readonly InstrumentAdvice<double> Seconds = new()
+    {
+        HistogramBucketBoundaries = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 120],
+    };
+
+    private readonly Meter _meter = new(MeterName);
+
+    public WorkerMetrics(IWorkerView worker, WorkerSettings settings)
+    {
+        var counters = worker.Counters;
+        _meter.CreateObservableCounter("lhgstore.events", counters.Accepted, description: "Events accepted, repeats included.");
+        _meter.CreateObservableCounter(
+            "lhgstore.rejects", () => By("reason", counters.Rejected.Keys, reason => counters.Rejected[reason]), description: "Records rejected.");
+        _meter.CreateObservableCounter(
+            "lhgstore.searches.cut",
+            () => By("rule", WorkerTotals.Rules, counters.CutSearches.GetValueOrDefault),
+            description: "Searches that used up their budget.");
+        _meter.CreateObservableCounter("lhgstore.results", () => Published(counters), description: "Result messages published.");
+
+        Gauge("ready", "1 once restored and caught up.", () => worker.Status.IsReady ? 1 : 0);
+        Gauge("consumer.lag", "Input records not yet applied.", () => worker.Status.TotalLag());
+        Gauge("queue.depth", "Batches that wait to be applied.", () => worker.Status.QueuedBatches);
+        Gauge("output.pending", "Messages that Kafka has yet to acknowledge.", () => worker.Status.QueuedMessages);
+        Gauge("accounts", "Accounts in memory.", () => worker.Status.Accounts());
+        Gauge("transfers", "Transfers in memory.", () => worker.Status.Transfers());
+        Gauge("memory.used", "The process's resident memory.", () => Environment.WorkingSet, "By");
+        Gauge("memory.store", "Native memory reserved for the graph.", () => worker.Status.Shards.Sum(shard => shard.ReservedBytes), "By");
+        Gauge("memory.limit", "Where memory runs short: about 90% of the container or machine.", HighMemory, "By");
+        _meter.CreateObservableGauge(
+            "lhgstore.results.standing", () => By("rule", WorkerTotals.Rules, worker.Status.Standing), description: "Results that stand.");
+        _meter.CreateObservableGauge("lhgstore.shards", () => Shards(worker.Status), description: "Shards that this member holds.");
+        if (settings.Checkpoint.Enabled)
+        {
+            var started = DateTimeOffset.UtcNow;
+            double Age(ShardStatus shard) => (DateTimeOffset.UtcNow - (shard.CheckpointedAt ?? started)).TotalSeconds;
+            Gauge("checkpoint.age", "Time since checkpoints held all that was read.", () => worker.Status.Shards.Select(Age).DefaultIfEmpty().Max(), "s");
+        }
+
+        counters.AlertDelivered += Histogram("alert.latency", "From reading a batch to Kafka's acknowledgement of a result that it caused.");
+        counters.PassFinished += Histogram("pass.duration", "From the start of a periodic pass to its end.");
+    }
+
+    public void Dispose() => _meter.Dispose();
+
+    private static double HighMemory() => GC.GetGCMemoryInfo().HighMemoryLoadThresholdBytes;
+
+    private static IEnumerable<Measurement<long>> By(string label, IEnumerable<string> keys, Func<string, long> value) =>
+        keys.Select(key => new Measurement<long>(value(key), new KeyValuePair<string, object?>(label, key)));
+
+    private static IEnumerable<Measurement<long>> Shards(WorkerStatus status) =>
+        By("role", Enum.GetValues<ShardRole>().Select(role => role.Name()), role => status.Shards.Count(shard => shard.Role.Name() == role));
+
+    private static IEnumerable<Measurement<long>> Published(PipelineCounters counters) =>
+        from rule in WorkerTotals.Rules
+        from status in Enum.GetValues<ResultStatus>()
+        select new Measurement<long>(
+            counters.PublishedResults.GetValueOrDefault((rule, status)), new("rule", rule), new("status", ResultJson.NameOf(status)));
+
+    private void Gauge(string name, string description, Func<double> read, string? unit = null) =>
+        _meter.CreateObservableGauge($"lhgstore.{name}", read, unit, description);
+
+    private Action<TimeSpan> Histogram(string name, string description)
+    {
+        var histogram = _meter.CreateHistogram($"lhgstore.{name}", "s", description, advice: Seconds);
+        return duration => histogram.Record(duration.TotalSeconds);
+    }
+}

@@ -12,6 +12,7 @@ internal static class CommandList
         RunCommand.Create(context),
 
         // Files of events.
+        SendCommand.Create(context),
 
         // Made-up events.
         GenerateCommand.Create(context),

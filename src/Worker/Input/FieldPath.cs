@@ -8,6 +8,9 @@ internal sealed record FieldPath(IReadOnlyList<string> Parts)
 {
     public const int MaxParts = 4;
 
+    /// <summary>Turns off the detection of a field.</summary>
+    public const string None = "none";
+
     public static bool TryParse(string text, [NotNullWhen(true)] out FieldPath? path)
     {
         var parts = text.Split('+', StringSplitOptions.TrimEntries);
@@ -21,6 +24,4 @@ internal sealed record FieldPath(IReadOnlyList<string> Parts)
         part.StartsWith('#') && int.TryParse(part.AsSpan(1), NumberStyles.None, CultureInfo.InvariantCulture, out var number)
             ? number - 1
             : null;
-
-    public override string ToString() => string.Join('+', Parts);
 }

@@ -65,6 +65,11 @@ internal sealed class LayoutDetector
             return mapped is [var only] && FieldPath.ColumnOf(configured) is null && _names[only] == configured ? Unique(only) : mapped;
         }
 
+        if (configured == FieldPath.None)
+        {
+            return [];
+        }
+
         // The product's own events, such as those that `send` writes, stay readable under any mapping.
         _unmet.Add(setting);
         return Usual(usual.Take(1));

@@ -1,0 +1,56 @@
+using System.CommandLine;
+using LHGstore.Worker.Input;
+using LHGstore.Worker.Input.Files;
+
+namespace LHGstore.Worker.Commands;
+
+/// <summary>What <c>scan</c> and <c>send</c> share: the files, and how reading them is reported.</summary>
+internal sealed class EventFileOptions
+{
+    private readonly Argument<string[]> _files = new("FILE")
+    {
+        Description = "CSV, TSV, JSON Lines, a JSON array or Parquet, plain or gzipped. - is standard input.",
+        Arity = ArgumentArity.OneOrMore,
+    };
+
+    private readonly Option<bool> _allRejections = new("--all-rejections")
+    {
+        Description = $"List every rejected record, not only the first {FileReport.MaxListed}.",
+    };
+
+    private readonly CommandContext _context;
+
+    public EventFileOptions(Command command, CommandContext context)
+    {
+        _context = context;
+        command.Arguments.Add(_files);
+        command.Options.Add(_allRejections);
+    }
+
+    public ReportedFiles Open(ParseResult arguments, InputSettings settings)
+    {
+        var isTerminal = _context.OwnsProcess && !Console.IsErrorRedirected && _context.Environment.GetValueOrDefault("TERM") != "dumb";
+        var report = new FileReport(_context.Error, isTerminal, arguments.GetValue(_allRejections));
+        return new ReportedFiles(
+            new FileEventSource(arguments.GetRequiredValue(_files), settings, _context.WorkingDirectory, _context.Input, report.Note), report);
+    }
+}
+
+/// <summary>Files that show their progress as they are read.</summary>
+internal sealed class ReportedFiles(FileEventSource files, FileReport report) : IEventSource
+{
+    public FileReport Report => report;
+
+    public long RecordsRead => files.RecordsRead;
+
+    public int ExitCode => report.Rejected > 0 ? ExitCodes.SomeRejected : ExitCodes.Done;
+
+    public bool Read(InputBatch batch)
+    {
+        var hasRead = files.Read(batch);
+        report.ShowProgress(files.Progress, files.RecordsRead);
+        return hasRead;
+    }
+
+    public void Dispose() => report.WithoutBar(files.Dispose);
+}

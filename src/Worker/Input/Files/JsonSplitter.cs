@@ -1,0 +1,173 @@
+using System.Text.Json;
+using LHGstore.Engine.Ledger;
+
+namespace LHGstore.Worker.Input.Files;
+
+/// <summary>Cuts a file into JSON records without parsing them, so that one bad record costs no other.</summary>
+internal sealed class JsonSplitter
+{
+    private static readonly RejectReason Unclosed =
+        Reasons.BadJson("The JSON that starts here never ends: the file is cut short, or a bracket or quote is missing.");
+
+    private readonly TextWindow _window;
+    private readonly bool _isByLine;
+    private bool _isInArray;
+
+    public JsonSplitter(TextWindow window)
+    {
+        _window = window;
+        var text = window.Text.TrimStart(Blanks);
+        var firstLine = TextWindow.LineLength(text);
+        var length = LengthOfValidJson(text);
+        _isByLine = IsArray(text)
+            ? length > 0 && text[length..].TrimStart(Blanks).StartsWith((byte)'{')
+            : length <= firstLine && !text[..firstLine].TrimEnd(Blanks).SequenceEqual("{"u8);
+        _isByLine |= !IsArray(text) && length == 0 && text[firstLine..].TrimStart(Blanks).StartsWith((byte)'{');
+        Format = _isByLine ? "JSON Lines" : "JSON";
+    }
+
+    public string Format { get; }
+
+    public long Line { get; private set; }
+
+    private static ReadOnlySpan<byte> Blanks => " \t\r\n"u8;
+
+    /// <summary>Whether a file's start is JSON. Its first lines may be poison.</summary>
+    public static bool Recognizes(ReadOnlySpan<byte> text)
+    {
+        text = text.TrimStart(Blanks);
+        if (IsArray(text) || text.StartsWith((byte)'{'))
+        {
+            return true;
+        }
+
+        for (var lines = 0; lines < 100 && !text.IsEmpty; lines++)
+        {
+            var line = text[..TextWindow.LineLength(text)];
+            if (line.StartsWith("{\""u8) && line.TrimEnd(Blanks).EndsWith((byte)'}'))
+            {
+                return true;
+            }
+
+            text = text[line.Length..].TrimStart(Blanks);
+        }
+
+        return false;
+    }
+
+    /// <summary>Copies the next record into the batch, or says what is wrong with it. False at the end.</summary>
+    public bool Read(EventBatch batch, out TextRange json, out RejectReason? problem)
+    {
+        (json, problem) = (default, null);
+        if (!SkipToRecord())
+        {
+            (problem, _isInArray) = (_isInArray ? Reasons.BadJson("The JSON array never ends: the file is cut short.") : null, false);
+            return problem is not null;
+        }
+
+        var text = _window.Text;
+        var scanner = default(ValueScanner);
+        var length = _isByLine ? TextWindow.LineLength(text) : scanner.FindEnd(text);
+        if (length is < 0 or > InputLimits.MaxRecordBytes)
+        {
+            problem = Reasons.RecordTooLarge;
+        }
+        else
+        {
+            json = batch.AddText(text[..length]);
+        }
+
+        if (_isByLine)
+        {
+            _window.SkipLine(length);
+            return true;
+        }
+
+        for (; length < 0 && !text.IsEmpty; length = scanner.FindEnd(text))
+        {
+            _window.Skip(text.Length);
+            text = _window.Text;
+        }
+
+        _window.Skip(Math.Max(length, 0));
+        (problem, _isInArray) = length < 0 ? (Unclosed, false) : (problem, _isInArray);
+        return true;
+    }
+
+    private static bool IsArray(ReadOnlySpan<byte> text) =>
+        text.StartsWith((byte)'[') && text[1..].TrimStart(Blanks) is [] or [(byte)'{' or (byte)']', ..];
+
+    private static int LengthOfValidJson(ReadOnlySpan<byte> text)
+    {
+        try
+        {
+            var reader = new Utf8JsonReader(text);
+            return reader.Read() && reader.TrySkip() ? (int)reader.BytesConsumed : 0;
+        }
+        catch (JsonException)
+        {
+            return 0;
+        }
+    }
+
+    private bool SkipToRecord()
+    {
+        for (; _window.Text is [var first, ..] text; _window.Skip(1))
+        {
+            // Files that were joined keep their byte-order marks, and DOS ends a file with Ctrl-Z.
+            if (first == 0xEF && text.StartsWith("\uFEFF"u8))
+            {
+                _window.Skip(2);
+            }
+            else if (!_isByLine && first == (_isInArray ? ']' : '['))
+            {
+                _isInArray = !_isInArray;
+            }
+            else if (first is not ((byte)' ' or (byte)'\t' or (byte)'\r' or (byte)'\n' or 0x1A) && (_isByLine || first != ','))
+            {
+                break;
+            }
+        }
+
+        Line = _window.Line;
+        return !_window.Text.IsEmpty;
+    }
+
+    /// <summary>Counts brackets outside strings, across as many texts as it takes.</summary>
+    private struct ValueScanner
+    {
+        private long _depth;
+        private bool _hasStarted;
+        private bool _isInString;
+        private bool _isEscaped;
+
+        public int FindEnd(ReadOnlySpan<byte> text)
+        {
+            for (var i = 0; i < text.Length; i++, _hasStarted = true)
+            {
+                var value = (char)text[i];
+                if (_isInString)
+                {
+                    // No string spans lines, so a lost quote does no harm past its own.
+                    _isInString = value != '\n' && (_isEscaped || value != '"');
+                    _isEscaped = _isInString && !_isEscaped && value == '\\';
+                }
+                else if (_depth == 0 && _hasStarted && value is ',' or ']' or '{' or '\n')
+                {
+                    return i;
+                }
+                else if (value is '}' or ']' && --_depth <= 0)
+                {
+                    return i + 1;
+                }
+                else
+                {
+                    _isInString = value == '"';
+                    _depth += value is '{' or '[' ? 1 : 0;
+                }
+            }
+
+            return -1;
+        }
+    }
+}

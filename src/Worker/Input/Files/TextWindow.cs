@@ -1,0 +1,79 @@
+namespace LHGstore.Worker.Input.Files;
+
+/// <summary>
+/// The unread text of a file, and the line that it starts on. The window always shows more than the largest record, so
+/// a record that does not end within it is too large, and no reader needs to resume half-way.
+/// </summary>
+internal sealed class TextWindow(Stream stream, bool isEncodingKnown)
+{
+    public const int MinBytes = InputLimits.MaxRecordBytes + 2;
+
+    private byte[] _buffer = new byte[16 << 10];
+    private int _start;
+    private int _end;
+    private bool _hasEnded;
+    private bool _followsReturn;
+
+    /// <summary>False where the bytes may be UTF-8 or a legacy code page.</summary>
+    public bool IsEncodingKnown => isEncodingKnown;
+
+    public long Line { get; private set; } = 1;
+
+    /// <summary>At least <see cref="MinBytes"/>, or all that is left. Valid until the window moves.</summary>
+    public ReadOnlySpan<byte> Text
+    {
+        get
+        {
+            while (_end - _start < MinBytes && !_hasEnded)
+            {
+                Fill();
+            }
+
+            return _buffer.AsSpan(_start, _end - _start);
+        }
+    }
+
+    /// <summary>The length of a text's first line, without its end.</summary>
+    public static int LineLength(ReadOnlySpan<byte> text) => text.IndexOfAny((byte)'\n', (byte)'\r') is >= 0 and var end ? end : text.Length;
+
+    /// <summary>Moves past any text. CR, LF and CRLF each end a line.</summary>
+    public void Skip(int count)
+    {
+        foreach (var value in _buffer.AsSpan(_start, count))
+        {
+            Line += value == '\r' || (value == '\n' && !_followsReturn) ? 1 : 0;
+            _followsReturn = value == '\r';
+        }
+
+        _start += count;
+    }
+
+    /// <summary>Moves past the end of the current line, however long it is.</summary>
+    /// <param name="known">How many bytes are known to lie before that end.</param>
+    public void SkipLine(int known = 0)
+    {
+        _start += known;
+        while (Text is [not ((byte)'\n' or (byte)'\r'), ..] and var text)
+        {
+            _start += LineLength(text);
+        }
+
+        _start += Text.StartsWith("\r\n"u8) ? 2 : Math.Min(Text.Length, 1);
+        _followsReturn = false;
+        Line++;
+    }
+
+    private void Fill()
+    {
+        if (_end == _buffer.Length)
+        {
+            var next = _buffer.Length < 4 * InputLimits.MaxRecordBytes ? new byte[_buffer.Length * 16] : _buffer;
+            _buffer.AsSpan(_start.._end).CopyTo(next);
+            (_buffer, _start, _end) = (next, 0, _end - _start);
+        }
+
+        var count = stream.Read(_buffer.AsSpan(_end));
+        _end += count;
+        _hasEnded = count == 0;
+    }
+}

@@ -12,6 +12,7 @@ internal static class CommandList
         RunCommand.Create(context),
 
         // Files of events.
+        ScanCommand.Create(context),
         SendCommand.Create(context),
 
         // Made-up events.

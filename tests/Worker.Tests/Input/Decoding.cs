@@ -37,7 +37,8 @@ internal static class Decoding
     {
         var batch = new InputBatch();
         var origin = Place(batch, key, value);
-        Assert.True(SpinWait.SpinUntil(() => decoder.Decode(batch, origin, Timestamp) == DecodeOutcome.Done, Eventually.Patience));
+        SpinWait.SpinUntil(() => decoder.Decode(batch, origin, Timestamp) == DecodeOutcome.Done, Eventually.Patience);
+        Assert.Null(decoder.WaitingFor);
         return Assert.Single(Describe(batch));
     }
 

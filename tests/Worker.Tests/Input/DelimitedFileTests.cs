@@ -160,7 +160,7 @@ public sealed class DelimitedFileTests
     {
         var today = Reading.Of(Header + "a,b,oops,2026-01-01\na,b,1,2026-01-01\na,b,1,2026-01-01").Ids.ToList();
 
-        Assert.Equal(["2:PINNED", "3:PINNED"], today);
+        Assert.Equal(["2:8eIze-yj5Zg", "3:8eIze-yj5Zg"], today);
         Assert.Equal(today, Reading.Of(Header + "a,b,5,2026-01-01\na,b,1.0,2026-01-01\na,b,1,2026-01-01\na,c,1,2026-01-01").Ids.ToList()[1..3]);
         Assert.Empty(today.Intersect(Reading.Of(Header + "a,b,5,2026-01-02\na,b,1,2026-01-02\na,b,1,2026-01-02").Ids));
     }

@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Text.Json.Nodes;
 using Avro;
 using Avro.Generic;
@@ -107,7 +108,7 @@ public sealed class SchemaRegistryTests : IAsyncLifetime
     [Theory]
     [InlineData(0, "no usable answer")]
     [InlineData(503, "Schema Registry at")]
-    [InlineData(404, "404")]
+    [InlineData(404, "HTTP status 404")]
     [InlineData(401, "refuses the credentials")]
     public async Task An_outage_is_waited_out(int status, string explanation)
     {
@@ -125,8 +126,9 @@ public sealed class SchemaRegistryTests : IAsyncLifetime
         {
             Assert.Equal((DecodeOutcome.TryLater, 0), (decoder.Decode(batch, origin, Decoding.Timestamp), batch.RecordCount));
             Assert.True(requests >= 2);
-            Assert.Contains(explanation, decoder.WaitingFor);
+            Assert.Contains(", which", decoder.WaitingFor);
         });
+        Assert.True(decoder.WaitingFor!.Contains(explanation), decoder.WaitingFor);
         _registry.Fault = null;
         await Eventually.HoldsAsync(() => Assert.Equal(DecodeOutcome.Done, decoder.Decode(batch, origin, Decoding.Timestamp)));
 
@@ -175,6 +177,9 @@ public sealed class SchemaRegistryTests : IAsyncLifetime
         {
             context.Abort();
         }
+
+        // The registry explains itself. The 404 is a proxy's, which does not.
+        context.Response.BodyWriter.Write(Bytes(status == 404 ? "<html>" : $$"""{"error_code":{{status}},"message":"No"}"""));
 
         return true;
     }

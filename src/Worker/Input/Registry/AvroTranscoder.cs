@@ -87,7 +87,7 @@ internal sealed class AvroTranscoder : IDisposable
             throw new RefusedException(_values > InputLimits.MaxFields ? Reasons.TooManyFields : Reasons.TooDeep);
         }
 
-        var schema = (declared as LogicalSchema)?.BaseSchema ?? declared;
+        var schema = (declared as LogicalSchema)?.BaseSchema ?? declared ?? throw Bad("a type is unknown");
         var logicalType = (declared as LogicalSchema)?.LogicalTypeName;
         switch (schema.Tag)
         {

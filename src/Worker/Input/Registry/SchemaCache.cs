@@ -31,7 +31,7 @@ internal sealed class SchemaCache : IDisposable
     public SchemaCache(SchemaRegistrySettings settings)
     {
         _url = settings.Url!;
-        var config = new SchemaRegistryConfig { Url = _url, RequestTimeoutMs = 10_000, MaxRetries = 0, MaxCachedSchemas = MaxSchemas };
+        var config = new SchemaRegistryConfig { Url = _url, RequestTimeoutMs = 10_000, MaxRetries = 1, MaxCachedSchemas = MaxSchemas };
         if (settings.CaFile is not null)
         {
             config.SslCaLocation = settings.CaFile;
@@ -148,6 +148,14 @@ internal sealed class SchemaCache : IDisposable
             }
         }
 
-        return AvroSchema.Parse(schema.SchemaString, names);
+        try
+        {
+            return AvroSchema.Parse(schema.SchemaString, names) ?? throw new AvroException("its type is unknown");
+        }
+        catch (Exception invalid) when (invalid is not AvroException)
+        {
+            // The parser lets its JSON library's exceptions through, and those must not pass for an outage.
+            throw new AvroException(invalid.Message, invalid);
+        }
     }
 }

@@ -1,6 +1,6 @@
+using System.Collections.Concurrent;
 using System.Net;
 using System.Net.Http.Headers;
-using System.Net.Sockets;
 using System.Text;
 using System.Text.Json;
 using LHGstore.Analytics.Fraud;
@@ -8,6 +8,8 @@ using LHGstore.Tests;
 using LHGstore.Worker.Http;
 using LHGstore.Worker.Settings;
 using LHGstore.Worker.Tests.Support;
+using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Hosting;
 
 namespace LHGstore.Worker.Tests.Http;
 
@@ -86,26 +88,22 @@ public sealed class ServingTests
     [Fact]
     public async Task Metrics_are_pushed_to_the_OTLP_endpoint_that_is_given()
     {
-        using var collector = new TcpListener(IPAddress.Loopback, 0);
-        collector.Start();
+        var pushes = new ConcurrentQueue<string>();
+        var builder = WebApplication.CreateEmptyBuilder(new());
+        builder.WebHost.UseKestrelCore().UseUrls("http://127.0.0.1:0");
+        await using var collector = builder.Build();
+        collector.Run(async http => pushes.Enqueue($"{http.Request.Path} {await new StreamReader(http.Request.Body).ReadToEndAsync()}"));
+        await collector.StartAsync(TestContext.Current.CancellationToken);
+
         using var worker = await ServingWorker.StartAsync([], new()
         {
-            ["OTEL_EXPORTER_OTLP_ENDPOINT"] = $"http://{collector.LocalEndpoint}",
+            ["OTEL_EXPORTER_OTLP_ENDPOINT"] = collector.Urls.Single(),
             ["OTEL_EXPORTER_OTLP_PROTOCOL"] = "http/protobuf",
             ["OTEL_METRIC_EXPORT_INTERVAL"] = "200",
         });
-        using var timeout = new CancellationTokenSource(Eventually.Patience);
 
-        using var connection = await collector.AcceptSocketAsync(timeout.Token);
-
-        var (received, buffer) = ("", new byte[1 << 16]);
-        while (!received.Contains("lhgstore.consumer.lag") && await connection.ReceiveAsync(buffer, timeout.Token) is > 0 and var length)
-        {
-            received += Encoding.Latin1.GetString(buffer, 0, length);
-        }
-
-        Assert.StartsWith("POST /v1/metrics", received);
-        Assert.Contains("lhgstore.consumer.lag", received);
+        await Eventually.HoldsAsync(() => Assert.Contains(
+            pushes.ToArray(), push => push.StartsWith("/v1/metrics", StringComparison.Ordinal) && push.Contains("lhgstore.consumer.lag")));
     }
 
     [Fact]

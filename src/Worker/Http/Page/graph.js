@@ -11,8 +11,8 @@ const RADIUS = 13;
 const SIDES = [
   { angle: Math.PI / 2, reach: 1.0, place: { y: RADIUS + 17 } },
   { angle: -Math.PI / 2, reach: 1.0, place: { y: -RADIUS - 7 } },
-  { angle: 0, reach: 0.5, place: { x: RADIUS + 6, y: 4, class: 'after' } },
-  { angle: Math.PI, reach: 0.5, place: { x: -RADIUS - 6, y: 4, class: 'before' } },
+  { angle: 0, reach: 0.4, place: { x: RADIUS + 6, y: 4, class: 'after' } },
+  { angle: Math.PI, reach: 0.4, place: { x: -RADIUS - 6, y: 4, class: 'before' } },
 ];
 
 /** Draws the evidence: a node for each account, and an arrow for each pair that money moved between. */
@@ -53,7 +53,7 @@ export class Graph {
     }
 
     const focused = nodes.find(node => node.element === document.activeElement);
-    const drawn = edges.map(edge => this.#drawEdge(edge, evidence));
+    const drawn = edges.map(edge => this.#drawEdge(edge, edges, evidence));
     byId('drawing').replaceChildren(
       ...drawn.map(edge => edge.arrow), ...drawn.map(edge => edge.label), ...nodes.map(node => this.#drawNode(node, edges, evidence)));
     drawn.forEach(edge => putPlateUnder(edge.label));
@@ -79,14 +79,18 @@ export class Graph {
     placeNear(node, anchor, nodes.filter(placed), edges.filter(edge => placed(edge.from) && placed(edge.to)));
   }
 
-  #drawEdge({ from, to, transfers }, evidence) {
+  #drawEdge({ from, to, transfers }, edges, evidence) {
     // Arrows that run both ways bow apart.
     const length = Math.hypot(to.x - from.x, to.y - from.y) || 1;
     const bow = this.#edges.has(pairKey(to, from)) ? 90 / length : 0;
     const middle = between(from, to, 0.5);
     const control = { x: middle.x + bow * (to.y - from.y), y: middle.y - bow * (to.x - from.x) };
     const [start, end] = [from, to].map(node => between(node, control, (RADIUS + 3) / (Math.hypot(control.x - node.x, control.y - node.y) || 1)));
-    const spot = between(middle, control, 0.6);
+
+    // Arrows crowd together at a hub, so the label moves toward the other end.
+    const [crowdedFrom, crowdedTo] = [from, to].map(node => neighboursOf(node, edges).length > 5);
+    const along = between(from, to, 0.5 + 0.16 * (crowdedFrom - crowdedTo));
+    const spot = { x: along.x + 0.6 * (control.x - middle.x), y: along.y + 0.6 * (control.y - middle.y) };
 
     const proof = transfers.find(transfer => evidence.proof.has(transfer.id));
     const shown = proof ?? transfers[0];
@@ -121,11 +125,11 @@ export class Graph {
   }
 }
 
-/** The first side that no arrow crosses, or else the one with the most room. */
+/** The first side that no arrow crosses, or else below, where it hides least. */
 function placeName(node, neighbours) {
   const angles = neighbours.map(other => Math.atan2(other.y - node.y, other.x - node.x));
-  const room = side => Math.min(0, ...angles.map(angle => Math.acos(Math.cos(angle - side.angle)) - side.reach));
-  return SIDES.reduce((best, side) => (room(side) > room(best) ? side : best)).place;
+  const isFree = side => angles.every(angle => Math.cos(angle - side.angle) < Math.cos(side.reach));
+  return (SIDES.find(isFree) ?? SIDES[0]).place;
 }
 
 function putPlateUnder(label) {

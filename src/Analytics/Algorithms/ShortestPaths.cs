@@ -130,7 +130,7 @@ internal sealed class ShortestPaths<TReader, TWeight>
         for (var i = start; i < frontier.Length; i++)
         {
             reader.PreloadVertex(frontier[Math.Min(i + 8, end - 1)].Vertex);
-            reader.PreloadScan(frontier[Math.Min(i + 3, end - 1)].Vertex);
+            reader.PreloadEdges(frontier[Math.Min(i + 3, end - 1)].Vertex);
             var (vertex, distance) = frontier[i];
             if (distances[vertex] < distance)
             {

@@ -16,6 +16,8 @@ internal interface IEdgeValueVisitor
 /// </summary>
 internal sealed unsafe class AdjacencyStore : IDisposable
 {
+    private const int Stride = 1024;
+
     private readonly VertexIndex _vertices = new();
     private readonly NativeArray<EdgeBlock<uint>> _blocks = new();
     private readonly BlockAllocator _allocator = new();
@@ -47,12 +49,12 @@ internal sealed unsafe class AdjacencyStore : IDisposable
         where TVisitor : struct, IEdgeValueVisitor, allows ref struct
     {
         ArgumentOutOfRangeException.ThrowIfNotEqual(neighbors.Length, vertices.Length);
-        Span<int> numbers = stackalloc int[EdgePipeline.StrideArcs];
-        var arcs = stackalloc Arc[EdgePipeline.StrideArcs];
+        Span<int> numbers = stackalloc int[Stride];
+        var arcs = stackalloc Arc[Stride];
         var adding = new Adding<TVisitor> { Store = this, Visitor = visitor };
-        for (var start = 0; start < vertices.Length; start += EdgePipeline.StrideArcs)
+        for (var start = 0; start < vertices.Length; start += Stride)
         {
-            var count = Math.Min(EdgePipeline.StrideArcs, vertices.Length - start);
+            var count = Math.Min(Stride, vertices.Length - start);
             _vertices.Find(vertices.Slice(start, count), numbers);
             for (var i = 0; i < count; i++)
             {
@@ -152,6 +154,8 @@ internal sealed unsafe class AdjacencyStore : IDisposable
     {
         public AdjacencyStore Store;
         public TVisitor Visitor;
+
+        public static bool Changes => true;
 
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public void Apply(ref EdgeBlock<uint> block, int* home, int neighbor, int position)

@@ -35,7 +35,7 @@ internal unsafe struct BlockReader<TValue>(NativeArray<EdgeBlock<TValue>> blocks
             return new ReadOnlySpan<int>(block->Neighbors, block->Degree);
         }
 
-        var line = new LineCursor<int, TValue>(block->Index).Next();
+        var line = block->Index.FirstLine;
         return new ReadOnlySpan<int>(line, Line<int, TValue>.Count(line));
     }
 
@@ -48,7 +48,7 @@ internal unsafe struct BlockReader<TValue>(NativeArray<EdgeBlock<TValue>> blocks
             return new ReadOnlySpan<int>(block->Neighbors, block->Degree);
         }
 
-        _lines = new LineCursor<int, TValue>(block->Index);
+        _lines.Start(block->Index);
         if (below != int.MaxValue)
         {
             _lines.EndAt(block->Index, below);
@@ -70,7 +70,7 @@ internal unsafe struct BlockReader<TValue>(NativeArray<EdgeBlock<TValue>> blocks
             return new ReadOnlySpan<int>(block->Neighbors, block->Degree);
         }
 
-        _lines = new LineCursor<int, TValue>(block->Index);
+        _lines.Start(block->Index);
         return NextEdges(out values);
     }
 
@@ -109,6 +109,9 @@ internal unsafe struct BlockReader<TValue>(NativeArray<EdgeBlock<TValue>> blocks
             }
         }
     }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly void PreloadEdges(int vertex) => PreloadScan(vertex);
 
     private static void ThrowOutOfRange(int vertex) => throw new ArgumentOutOfRangeException(nameof(vertex), vertex, null);
 

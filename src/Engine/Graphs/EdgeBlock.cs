@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using LHGstore.Engine.LearnedIndex;
@@ -31,7 +32,8 @@ internal unsafe struct EdgeBlock<TValue>
 
     public readonly bool IsLearned => _index.Root.Lines > 0;
 
-    public readonly AdaptiveIndex<int, TValue> Index => _index;
+    [UnscopedRef]
+    public readonly ref readonly AdaptiveIndex<int, TValue> Index => ref _index;
 
     /// <summary>The neighbours of a block that is not learned.</summary>
     public readonly int* Neighbors

@@ -19,7 +19,7 @@ internal unsafe struct EdgeCursor<TValue>
         _slot = -1;
         if (block.IsLearned)
         {
-            _lines = new LineCursor<int, TValue>(block.Index);
+            _lines.Start(block.Index);
         }
         else
         {

@@ -51,6 +51,10 @@ internal unsafe struct FlatReader<TEdge>(FlatGraph<TEdge> graph) : IEdgeReader<f
     {
     }
 
+    public readonly void PreloadEdges(int vertex)
+    {
+    }
+
     [System.Diagnostics.CodeAnalysis.UnscopedRef]
     private ref FlatReader<TEdge> Start(int vertex)
     {

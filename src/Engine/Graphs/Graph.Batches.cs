@@ -10,13 +10,12 @@ namespace LHGstore.Engine;
 // New vertices are numbered between the two steps by one thread, so the graph is the same for any number of partitions.
 public unsafe partial class Graph<TValue>
 {
-    private const int SharedRoundEdges = 1 << 17;
+    // One short of a power of two, so that the collector's spare arc does not double the pooled buffer.
+    private const int RoundEdges = (1 << 18) - 1;
     private const int FewestSharedEdges = 1 << 13;
 
-    /// <summary>
-    /// Does <see cref="AddEdge"/> for each edge in order, several times faster, and gives the number of new edges.
-    /// </summary>
-    /// <param name="edges">The edges. A few hundred at a time reach most of the speed of one thread.</param>
+    /// <summary>Does <see cref="AddEdge"/> for each edge in order, several times faster, and gives the number of new edges.</summary>
+    /// <param name="edges">The edges. The speed grows with their number, up to about 250,000.</param>
     /// <param name="values">One value for each edge, or none for the default value.</param>
     public int AddEdges(ReadOnlySpan<Edge> edges, ReadOnlySpan<TValue> values = default)
     {
@@ -41,43 +40,31 @@ public unsafe partial class Graph<TValue>
     /// <summary>Does <see cref="ContainsEdge"/> for each edge, several times faster, on the calling thread.</summary>
     /// <param name="edges">The edges to look for.</param>
     /// <param name="found">Receives one answer for each edge.</param>
-    [SkipLocalsInit]
     public void ContainsEdges(ReadOnlySpan<Edge> edges, Span<bool> found)
     {
         ArgumentOutOfRangeException.ThrowIfLessThan(found.Length, edges.Length);
-        Span<int> numbers = stackalloc int[2 * EdgePipeline.StrideArcs];
-        var arcs = stackalloc Arc[EdgePipeline.StrideArcs];
-        for (var start = 0; start < edges.Length; start += EdgePipeline.StrideArcs)
+        var buffer = ArrayPool<int>.Shared.Rent(2 * Math.Min(edges.Length, RoundEdges));
+        for (int start = 0, count; start < edges.Length; start += count)
         {
-            var length = Math.Min(EdgePipeline.StrideArcs, edges.Length - start);
-            _vertices.Find(MemoryMarshal.Cast<Edge, long>(edges.Slice(start, length)), numbers);
-            var count = 0;
-            for (var i = 0; i < length; i++)
+            count = Math.Min(RoundEdges, edges.Length - start);
+            var numbers = buffer.AsSpan(0, 2 * count);
+            _vertices.Find(MemoryMarshal.Cast<Edge, long>(edges.Slice(start, count)), numbers);
+            for (var i = 0; !IsDirected && i < numbers.Length; i += 2)
             {
-                var (from, to) = Ordered(numbers[2 * i], numbers[(2 * i) + 1], IsDirected);
-                arcs[count] = new Arc(from, to, i);
-                count += (from | to) >= 0 ? 1 : 0;
+                (numbers[i], numbers[i + 1]) = OlderFirst(numbers[i], numbers[i + 1]);
             }
 
-            var finding = new Finding(found.Slice(start, length));
-            EdgePipeline.Run(_out.Items, arcs, count, ref finding);
+            var finding = new Finding(found.Slice(start, count));
+            Run(numbers, Ends.Sources, partition: 0, partitions: 1, ref finding);
         }
-    }
 
-    /// <summary>Puts the older end of an undirected edge first, so both spellings of one edge take the same path, in order.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static (int From, int To) Ordered(int from, int to, bool directed)
-    {
-        var swap = (from ^ to) & -(from > to & !directed ? 1 : 0);
-        return (from ^ swap, to ^ swap);
+        ArrayPool<int>.Shared.Return(buffer);
     }
 
     private int Change(ReadOnlySpan<Edge> edges, ReadOnlySpan<TValue> values, bool adding)
     {
         _version++;
-        var shared = _allocators.Length > 1 && edges.Length >= FewestSharedEdges;
-        var roundEdges = Math.Min(edges.Length, shared ? SharedRoundEdges : 4 * EdgePipeline.StrideArcs);
-        var buffer = ArrayPool<int>.Shared.Rent(2 * roundEdges);
+        var buffer = ArrayPool<int>.Shared.Rent(2 * Math.Min(edges.Length, RoundEdges));
         var changed = 0;
         fixed (Edge* allEdges = edges)
         fixed (TValue* allValues = values)
@@ -85,9 +72,9 @@ public unsafe partial class Graph<TValue>
         {
             for (int start = 0, count; start < edges.Length; start += count)
             {
-                count = Math.Min(roundEdges, edges.Length - start);
+                count = Math.Min(RoundEdges, edges.Length - start);
                 var round = new Round((long*)(allEdges + start), numbers, allValues == null ? null : allValues + start, count, adding);
-                changed += shared ? ChangeShared(round) : ChangeAlone(round);
+                changed += _allocators.Length > 1 && count >= FewestSharedEdges ? ChangeShared(round) : ChangeAlone(round);
             }
         }
 
@@ -120,89 +107,115 @@ public unsafe partial class Graph<TValue>
     private void FindNumbers(Round round, int share, int shares)
     {
         var (start, end) = ((int)(2L * round.Count * share / shares), (int)(2L * round.Count * (share + 1) / shares));
-        _vertices.Find(new ReadOnlySpan<long>(round.Ids + start, end - start), new Span<int>(round.Numbers + start, end - start));
+        _vertices.Find(new ReadOnlySpan<long>(round.Ids + start, end - start), round.Numbers[start..end]);
     }
 
     private void RegisterAbsent(Round round)
     {
-        var numbers = new Span<int>(round.Numbers, 2 * round.Count);
-        for (var at = 0; round.Adding && numbers[at..].IndexOf(VertexIndex.Absent) is >= 0 and var offset; at++)
+        const int Group = 32;
+        var numbers = round.Numbers;
+        Span<int> absent = stackalloc int[Group];
+        for (int at = 0, count = Group; round.Adding && count == Group;)
         {
-            at += offset;
-            numbers[at] = Register(round.Ids[at]);
-        }
-    }
-
-    /// <summary>Applies a partition's arcs, and gives the number of edges changed, counted at their first end.</summary>
-    [SkipLocalsInit]
-    private int Apply(Round round, int partition)
-    {
-        var forward = stackalloc Arc[EdgePipeline.StrideArcs];
-        var backward = stackalloc Arc[EdgePipeline.StrideArcs];
-        var (partitions, directed) = (_allocators.Length, IsDirected);
-        var changed = 0;
-        for (var i = 0; i < round.Count;)
-        {
-            nint forwards = 0, backwards = 0;
-            for (; i < round.Count && (forwards | backwards) < EdgePipeline.StrideArcs; i++)
+            for (count = 0; count < Group && numbers[at..].IndexOf(VertexIndex.Absent) is >= 0 and var offset; at += offset + 1)
             {
-                var (from, to) = Ordered(round.Numbers[2 * i], round.Numbers[(2 * i) + 1], directed);
-                if ((from | to) >= 0)
-                {
-                    forward[forwards] = new Arc(from, to, i);
-                    forwards += PartitionOf(from, partitions) == partition ? 1 : 0;
-                    backward[backwards] = new Arc(to, from, i);
-                    backwards += PartitionOf(to, partitions) == partition & (from != to | directed) ? 1 : 0;
-                }
+                absent[count++] = at + offset;
+                Prefetch.Line((nint)(round.Ids + at + offset));
             }
 
-            changed += Apply(round, _out, forward, (int)forwards, _allocators[partition]);
-            Apply(round, _in, backward, (int)backwards, _allocators[partition]);
-        }
+            foreach (var position in absent[..count])
+            {
+                _vertices.Preload(round.Ids[position]);
+            }
 
-        return changed;
+            foreach (var position in absent[..count])
+            {
+                numbers[position] = Register(round.Ids[position]);
+            }
+        }
     }
 
-    private int Apply(Round round, NativeArray<EdgeBlock<TValue>> blocks, Arc* arcs, int count, BlockAllocator allocator)
+    /// <summary>Applies a partition's arcs, and gives the number of edges changed, counted at their sources.</summary>
+    private int Apply(Round round, int partition)
     {
         if (round.Adding)
         {
-            var adding = new Adding(round.Values, allocator, _threshold);
-            EdgePipeline.Run(blocks.Items, arcs, count, ref adding);
+            var adding = new Adding(round.Values, _allocators[partition], _threshold);
+            RunBothEnds(round.Numbers, partition, ref adding);
             return adding.Added;
         }
 
-        var removing = new Removing(allocator);
-        EdgePipeline.Run(blocks.Items, arcs, count, ref removing);
+        var removing = new Removing(_allocators[partition]);
+        RunBothEnds(round.Numbers, partition, ref removing);
         return removing.Removed;
+    }
+
+    // An undirected loop makes the same arc twice, and the second changes nothing.
+    private void RunBothEnds<TOperation>(ReadOnlySpan<int> numbers, int partition, ref TOperation operation)
+        where TOperation : struct, IArcOperation<TValue>
+    {
+        Run(numbers, IsDirected ? Ends.Sources : Ends.Both, partition, _allocators.Length, ref operation);
+        if (IsDirected)
+        {
+            Run(numbers, Ends.Targets, partition, _allocators.Length, ref operation);
+        }
+    }
+
+    private void Run<TOperation>(ReadOnlySpan<int> numbers, Ends ends, int partition, int partitions, ref TOperation operation)
+        where TOperation : struct, IArcOperation<TValue>, allows ref struct
+    {
+        var buffer = ArrayPool<Arc>.Shared.Rent(numbers.Length + 1);
+        fixed (Arc* arcs = buffer)
+        {
+            var count = ArcCollector.Collect(numbers, ends, partition, partitions, _vertices.NumberLimit, arcs);
+            EdgePipeline.Run((ends == Ends.Targets ? _in : _out).Items, arcs, count, ref operation);
+        }
+
+        ArrayPool<Arc>.Shared.Return(buffer);
     }
 
     /// <summary>Part of a batch: two ids and two numbers for each edge, and its value unless there are none.</summary>
     private readonly struct Round(long* ids, int* numbers, TValue* values, int count, bool adding)
     {
         public readonly long* Ids = ids;
-        public readonly int* Numbers = numbers;
         public readonly TValue* Values = values;
         public readonly int Count = count;
         public readonly bool Adding = adding;
+
+        public Span<int> Numbers => new(numbers, 2 * Count);
     }
 
+    // In these three, half a position is the edge's index, and a position is even at the edge's source.
     private struct Adding(TValue* values, BlockAllocator allocator, int threshold) : IArcOperation<TValue>
     {
         public int Added;
 
+        public static bool Changes => true;
+
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public void Apply(ref EdgeBlock<TValue> block, int* home, int neighbor, int position) =>
-            Added += Put(ref block, home, neighbor, values == null ? default : values[position], allocator, threshold) ? 1 : 0;
+        public void Apply(ref EdgeBlock<TValue> block, int* home, int neighbor, int position)
+        {
+            if (Put(ref block, home, neighbor, values == null ? default : values[position >> 1], allocator, threshold))
+            {
+                Added += ~position & 1;
+            }
+        }
     }
 
     private struct Removing(BlockAllocator allocator) : IArcOperation<TValue>
     {
         public int Removed;
 
+        public static bool Changes => true;
+
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public void Apply(ref EdgeBlock<TValue> block, int* home, int neighbor, int position) =>
-            Removed += block.Remove(home, neighbor, allocator) ? 1 : 0;
+        public void Apply(ref EdgeBlock<TValue> block, int* home, int neighbor, int position)
+        {
+            if (block.Remove(home, neighbor, allocator))
+            {
+                Removed += ~position & 1;
+            }
+        }
     }
 
     private readonly ref struct Finding : IArcOperation<TValue>
@@ -215,8 +228,10 @@ public unsafe partial class Graph<TValue>
             _found = found;
         }
 
+        public static bool Changes => false;
+
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public void Apply(ref EdgeBlock<TValue> block, int* home, int neighbor, int position) =>
-            _found[position] = block.Contains(home, neighbor);
+            _found[position >> 1] = block.Contains(home, neighbor);
     }
 }

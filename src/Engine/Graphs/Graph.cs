@@ -240,12 +240,15 @@ public unsafe partial class Graph<TValue> : IDisposable
         return added;
     }
 
-    /// <summary>Eight neighbouring blocks share a partition, so that two writers do not share a cache line.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static int PartitionOf(int number, int partitions) => (int)(((ulong)((uint)(number >> 3) * 0x9E3779B9) * (uint)partitions) >> 32);
+    private static (int Older, int Newer) OlderFirst(int one, int other)
+    {
+        var swap = (one ^ other) & ((other - one) >> 31);
+        return (one ^ swap, other ^ swap);
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private BlockAllocator AllocatorOf(int number) => _allocators[PartitionOf(number, _allocators.Length)];
+    private BlockAllocator AllocatorOf(int number) => _allocators[ArcCollector.PartitionOf(number, _allocators.Length)];
 
     /// <summary>
     /// The block in which to look for an edge; null when a vertex is absent. Either end can answer, but the older vertex is
@@ -255,9 +258,9 @@ public unsafe partial class Graph<TValue> : IDisposable
     private EdgeBlock<TValue>* OlderEnd(long source, long target, out int newer)
     {
         var (from, to) = (_vertices.Find(source), _vertices.Find(target));
-        (var older, newer) = Ordered(from, to, directed: false);
+        (var older, newer) = OlderFirst(from, to);
         var (forward, backward) = ((nint)_out.Items, (nint)_in.Items);
-        var blocks = (EdgeBlock<TValue>*)(forward + ((backward - forward) & -(from > to ? 1 : 0)));
+        var blocks = (EdgeBlock<TValue>*)(forward + ((backward - forward) & ((to - from) >> 31)));
         return older < 0 ? null : blocks + older;
     }
 

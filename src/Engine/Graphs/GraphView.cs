@@ -53,6 +53,8 @@ internal interface INeighborReader
 /// <summary>A reader whose runs can come with the edges' values.</summary>
 internal interface IEdgeReader<TValue> : INeighborReader
 {
+    void PreloadEdges(int vertex);
+
     ReadOnlySpan<int> FirstEdges(int vertex, out ReadOnlySpan<TValue> values);
 
     ReadOnlySpan<int> NextEdges(out ReadOnlySpan<TValue> values);

@@ -12,7 +12,7 @@ internal sealed unsafe class VertexIndex : IDisposable
 {
     public const int Absent = -1;
 
-    private const int Lead = 16;
+    private const int Lead = 32;
 
     private readonly BlockAllocator _allocator = new();
     private readonly NativeArray<int> _freeNumbers = new();
@@ -47,7 +47,7 @@ internal sealed unsafe class VertexIndex : IDisposable
             return;
         }
 
-        var index = _index;
+        ref readonly var index = ref _index;
         var homes = stackalloc long*[Lead];
         for (var i = -Lead; i < ids.Length; i++)
         {
@@ -61,6 +61,14 @@ internal sealed unsafe class VertexIndex : IDisposable
             {
                 Prefetch.Line((nint)(*home = index.Predict(ids[i + Lead])));
             }
+        }
+    }
+
+    public void Preload(long id)
+    {
+        if (_index.Root.Block != null)
+        {
+            Prefetch.Line((nint)_index.Predict(id));
         }
     }
 
@@ -110,7 +118,12 @@ internal sealed unsafe class VertexIndex : IDisposable
     {
         var (ids, numbers) = (new long[Count], new int[Count]);
         var count = 0;
-        var lines = _index.Root.Block == null ? default : new LineCursor<long, int>(_index);
+        var lines = default(LineCursor<long, int>);
+        if (_index.Root.Block != null)
+        {
+            lines.Start(_index);
+        }
+
         for (long* line; (line = lines.Next()) != null;)
         {
             for (int slot = 0, used = Line<long, int>.Count(line); slot < used; slot++, count++)

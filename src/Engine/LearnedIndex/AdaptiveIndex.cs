@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using LHGstore.Engine.Memory;
@@ -24,6 +25,8 @@ internal unsafe struct AdaptiveIndex<TKey, TValue>
 
     public readonly InnerNode<TKey, TValue>* Inner => (InnerNode<TKey, TValue>*)Root.Block;
 
+    public readonly TKey* FirstLine => IsBranched ? Inner->Leaves->LineAt(0) : Root.LineAt(0);
+
     /// <summary>An index of one key or more, given in ascending order.</summary>
     public static AdaptiveIndex<TKey, TValue> Create(TKey* keys, TValue* values, int count, BlockAllocator allocator)
     {
@@ -36,11 +39,8 @@ internal unsafe struct AdaptiveIndex<TKey, TValue>
 
     /// <summary>The line where a search for the key starts. It stays right until a leaf is rebuilt.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public readonly TKey* Predict(TKey key)
-    {
-        var leaf = new GappedLeaf<TKey, TValue> { Block = IsBranched ? Inner->Route(key)->Block : Root.Block };
-        return leaf.Predict(key);
-    }
+    public readonly TKey* Predict(TKey key) =>
+        GappedLeaf<TKey, TValue>.Predict(IsBranched ? Inner->Route(key)->Block : Root.Block, key);
 
     /// <summary>The key's value, or null.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -105,7 +105,7 @@ internal unsafe struct AdaptiveIndex<TKey, TValue>
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    [System.Diagnostics.CodeAnalysis.UnscopedRef]
+    [UnscopedRef]
     private ref GappedLeaf<TKey, TValue> LeafOf(TKey key) => ref IsBranched ? ref *Inner->Route(key) : ref Root;
 
     private readonly int PositionOf(TKey key) => IsBranched ? (int)(Inner->Route(key) - Inner->Leaves) : 0;

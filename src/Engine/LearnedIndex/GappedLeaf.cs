@@ -37,9 +37,14 @@ internal unsafe struct GappedLeaf<TKey, TValue>
     public readonly TKey* LineAt(nint index) => (TKey*)(Block + ModelBytes + (index * Line<TKey, TValue>.Bytes));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public readonly TKey* Predict(TKey key) => LineAt(sizeof(TKey) == sizeof(int)
-        ? SplineModel.Predict((SplineModel*)Block, Unsafe.BitCast<TKey, int>(key))
-        : ((LinearModel*)Block)->Predict(Unsafe.BitCast<TKey, long>(key)));
+    public readonly TKey* Predict(TKey key) => Predict(Block, key);
+
+    // Takes the block alone: a leaf copied just after it was put together stalls until every earlier cache miss has ended.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static TKey* Predict(byte* block, TKey key) => (TKey*)(block + ModelBytes + (Line<TKey, TValue>.Bytes * (
+        sizeof(TKey) == sizeof(int)
+            ? SplineModel.Predict((SplineModel*)block, Unsafe.BitCast<TKey, int>(key))
+            : ((LinearModel*)block)->Predict(Unsafe.BitCast<TKey, long>(key)))));
 
     /// <summary>Inserts a key where a search for it ended. False, with nothing changed, when the leaf must be rebuilt.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -70,6 +75,7 @@ internal unsafe struct GappedLeaf<TKey, TValue>
     /// <summary>Moves the content, in order, to the allocator's scratch space with room for one key more, and frees the leaf.</summary>
     public readonly TKey* Drain(BlockAllocator allocator, out TValue* values)
     {
+        Preload();
         var room = (Count + Line<TKey, TValue>.Slots + 2) & ~1;
         var keys = (TKey*)allocator.Scratch(room * (sizeof(TKey) + sizeof(TValue)));
         values = (TValue*)(keys + room);
@@ -107,6 +113,14 @@ internal unsafe struct GappedLeaf<TKey, TValue>
             var previous = Line<TKey, TValue>.Previous(open);
             Line<TKey, TValue>.Insert(open, 0, previous[last], Line<TKey, TValue>.Values(previous)[last]);
             open = previous;
+        }
+    }
+
+    private readonly void Preload()
+    {
+        for (var offset = Math.Min(Bytes, 4096) - 64; offset > 0; offset -= 64)
+        {
+            Prefetch.Line((nint)(Block + offset));
         }
     }
 

@@ -83,7 +83,7 @@ internal static unsafe class LeafBuilder<TKey, TValue>
     }
 
     /// <summary>Fills a leaf. Gives the total number of lines by which keys miss their prediction, or -1 on overflow.</summary>
-    public static long Place(GappedLeaf<TKey, TValue> leaf, TKey* keys, TValue* values)
+    public static long Place(in GappedLeaf<TKey, TValue> leaf, TKey* keys, TValue* values)
     {
         new Span<TKey>(leaf.LineAt(0), leaf.Lines * Line<TKey, TValue>.Bytes / sizeof(TKey)).Fill(Line<TKey, TValue>.Gap);
         var lastLine = leaf.LineAt(leaf.Lines - 1);

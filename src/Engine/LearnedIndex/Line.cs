@@ -87,6 +87,11 @@ internal static unsafe class Line<TKey, TValue>
         }
     }
 
+    /// <summary>Starts loading the next line if this one is full, and so may spill into it or pull from it.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void PreloadOverflow(TKey* line) =>
+        Preload((TKey*)((byte*)line + (Bytes * Unsafe.BitCast<bool, byte>(IsFull(line)))));
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void Set(TKey* line, int slot, TKey key, TValue value)
     {

@@ -15,11 +15,17 @@ internal unsafe struct LineCursor<TKey, TValue>
     private GappedLeaf<TKey, TValue>* _leavesEnd;
     private TKey* _earlyEnd;
 
+    public readonly bool LeafHasMore => _next != _end;
+
+    public readonly bool HasMore => LeafHasMore || _nextLeaf != _leavesEnd;
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public LineCursor(AdaptiveIndex<TKey, TValue> index)
+    public void Start(in AdaptiveIndex<TKey, TValue> index)
     {
+        _earlyEnd = null;
         if (index.IsBranched)
         {
+            _next = _end = null;
             _nextLeaf = index.Inner->Leaves;
             _leavesEnd = _nextLeaf + index.Inner->Count;
         }
@@ -27,16 +33,13 @@ internal unsafe struct LineCursor<TKey, TValue>
         {
             _next = index.Root.LineAt(0);
             _end = index.Root.LineAt(index.Root.Lines);
+            _nextLeaf = _leavesEnd = null;
         }
     }
 
-    public readonly bool LeafHasMore => _next != _end;
-
-    public readonly bool HasMore => LeafHasMore || _nextLeaf != _leavesEnd;
-
-    /// <summary>Makes a new cursor stop after the line where a key is or would be.</summary>
+    /// <summary>Makes a cursor that has just started stop after the line where a key is or would be.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void EndAt(AdaptiveIndex<TKey, TValue> index, TKey key)
+    public void EndAt(in AdaptiveIndex<TKey, TValue> index, TKey key)
     {
         var line = index.Predict(key);
         Line<TKey, TValue>.Seek(ref line, key);

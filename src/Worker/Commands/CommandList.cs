@@ -19,5 +19,6 @@ internal static class CommandList
         GenerateCommand.Create(context),
 
         // Edge lists.
+        AnalyzeCommand.Create(context),
     ];
 }

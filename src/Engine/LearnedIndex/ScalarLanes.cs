@@ -1,0 +1,54 @@
+using System.Runtime.CompilerServices;
+
+namespace LHGstore.Engine.LearnedIndex;
+
+/// <summary>For a processor without vectors.</summary>
+internal readonly unsafe struct ScalarLanes : ILanes
+{
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static uint Less16(int* items, int key)
+    {
+        var mask = 0;
+        for (var i = 0; i < 16; i++)
+        {
+            mask |= (items[i] < key ? 1 : 0) << i;
+        }
+
+        return (uint)mask;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static int CountLess5(long* items, long key) =>
+        (items[0] < key ? 1 : 0) + (items[1] < key ? 1 : 0) + (items[2] < key ? 1 : 0)
+        + (items[3] < key ? 1 : 0) + (items[4] < key ? 1 : 0);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static uint Equal8(int* items, int key)
+    {
+        var mask = 0;
+        for (var i = 0; i < 8; i++)
+        {
+            mask |= (items[i] == key ? 1 : 0) << i;
+        }
+
+        return (uint)mask;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void ShiftUp16(int* items, int slot)
+    {
+        for (var i = 15; i > slot; i--)
+        {
+            items[i] = items[i - 1];
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void ShiftDown16(int* items, int slot)
+    {
+        for (var i = slot; i < 15; i++)
+        {
+            items[i] = items[i + 1];
+        }
+    }
+}

@@ -1,0 +1,81 @@
+using LHGstore.Engine;
+using LHGstore.Worker.Commands;
+
+namespace LHGstore.Worker.EdgeLists;
+
+/// <summary>Fills a graph from a list of edges and, if there is one, a list of vertices. A name of <c>-</c> is standard input.</summary>
+internal sealed class GraphLoader(CommandContext context, string edges, string? vertices, CancellationToken cancellation)
+{
+    private const string ClearLine = "\r\e[K";
+
+    private readonly bool _showsProgress = context.OwnsProcess && !Console.IsErrorRedirected;
+
+    /// <summary>The rows of the edge list, repeats included.</summary>
+    public long EdgeRows { get; private set; }
+
+    public void Load(Graph graph) => Load(graph, weighted: false, batch => graph.AddEdges(batch.Edges));
+
+    public void Load(Graph<double> graph) => Load(graph, weighted: true, batch => AddLightest(graph, batch.Edges, batch.Weights));
+
+    /// <summary>A graph keeps an edge's last value, but of repeated edges only the lightest can be on a shortest path.</summary>
+    private static void AddLightest(Graph<double> graph, ReadOnlySpan<Edge> batch, ReadOnlySpan<double> read)
+    {
+        var (known, weights) = (new bool[batch.Length], read.ToArray());
+        graph.ContainsEdges(batch, known);
+        for (var i = 0; i < batch.Length; i++)
+        {
+            if (known[i] && graph.TryGetValue(batch[i].Source, batch[i].Target, out var stored))
+            {
+                weights[i] = Math.Min(weights[i], stored);
+            }
+        }
+
+        var repeats = batch.Length - graph.AddEdges(batch, weights);
+        for (var i = 0; repeats > 0 && i < batch.Length; i++)
+        {
+            if (graph.TryGetValue(batch[i].Source, batch[i].Target, out var stored) && weights[i] < stored)
+            {
+                graph.AddEdge(batch[i].Source, batch[i].Target, weights[i]);
+            }
+        }
+    }
+
+    private ListFile Open(string name) =>
+        name == "-" ? new ListFile(context.Input, "standard input") : ListFile.Open(context.PathOf(name), name);
+
+    private void Load<TValue>(Graph<TValue> graph, bool weighted, Action<EdgeListReader> add)
+        where TValue : unmanaged
+    {
+        using var vertexFile = vertices is null ? null : Open(vertices);
+        using var edgeFile = Open(edges);
+        try
+        {
+            var reader = new EdgeListReader(edgeFile.Rows, weighted);
+            while (reader.NextBatch())
+            {
+                cancellation.ThrowIfCancellationRequested();
+                add(reader);
+                EdgeRows = reader.Total;
+                Show($"{EdgeRows:N0} edges read{(edgeFile.Progress is { } share ? $" ({(int)(share * 100)}%)" : "")}");
+            }
+
+            // Last, so that vertices are numbered as the edges bring them, the busy ones first, which kernels run fastest on.
+            while (vertexFile?.Rows.NextRow() is true)
+            {
+                graph.AddVertex(vertexFile.Rows.ReadId("vertex"));
+            }
+        }
+        finally
+        {
+            Show("");
+        }
+    }
+
+    private void Show(string progress)
+    {
+        if (_showsProgress)
+        {
+            context.Error.Write(ClearLine + progress);
+        }
+    }
+}

@@ -1,0 +1,91 @@
+using LHGstore.Benchmarks.Workloads;
+using LHGstore.Engine;
+using LHGstore.Worker;
+
+namespace LHGstore.Benchmarks.Store;
+
+/// <summary>The suites that measure updates and lookups.</summary>
+internal static class StoreSuite
+{
+    public static readonly GraphOptions OneThread = new() { Directed = false, Partitions = 1 };
+
+    public static void Run(SuiteOptions options, Measurements measurements)
+    {
+        var workload = Workload.Load(options);
+        var trial = new StoreTrial(workload, measurements);
+        measurements.Note("lhgstore takes 250,000 edges a call, lhgstore-1000 takes 1,000, and the others take one.");
+        (string Name, Func<IStoreSubject> Create)[] subjects =
+        [
+            ("lhgstore", Batches),
+            ("lhgstore-1000", () => new BatchSubject(OneThread, batchEdges: 1000)),
+            ("lhgstore-single", () => new SingleCallSubject<GraphCalls>(new GraphCalls(new Graph(OneThread)))),
+            ("dictionary", () => new SingleCallSubject<DictionaryCalls>(new DictionaryCalls([]))),
+        ];
+        subjects = [.. subjects.Where(subject => options.Includes(subject.Name))];
+        Array.ForEach(subjects, subject => trial.WarmUp(subject.Create));
+        for (var run = 0; run < options.Runs; run++)
+        {
+            Array.ForEach(subjects, subject => trial.Measure(subject.Name, subject.Create));
+            if (options.Includes("lgstore"))
+            {
+                trial.SampleFlat("lgstore", workload);
+            }
+        }
+    }
+
+    public static void RunInputs(SuiteOptions options, Measurements measurements)
+    {
+        var workload = Generated(options);
+        var ids = 1L << options.Scale;
+        Compare(
+            options,
+            measurements,
+            ("default", () => workload),
+            ("sorted", workload.Sorted),
+            ("sparse", () => workload.WithIds(Workload.Mix)),
+            ("clustered", () => workload.WithIds(id => (Workload.Mix(id >> 12) << 12) | (id & 4095))),
+            ("small-clusters", () => workload.WithIds(id => (Workload.Mix(id >> 6) << 6) | (id & 63))),
+            ("exponential", () => workload.WithIds(id => (long)Math.Pow(2, 62.0 * id / ids) + id)));
+    }
+
+    public static void RunScale(SuiteOptions options, Measurements measurements) => Compare(
+        options,
+        measurements,
+        ($"scale {options.Scale}", () => Generated(options)),
+        ($"scale {options.Scale + 3}", () => Generated(options with { Scale = options.Scale + 3 })));
+
+    public static void RunPartitions(SuiteOptions options, Measurements measurements)
+    {
+        var edges = Workload.Load(options).Edges;
+        measurements.Note("A is edges a second, all given to one call.");
+        for (var run = -1; run < options.Runs; run++)
+        {
+            foreach (var partitions in new[] { 1, 2, Environment.ProcessorCount }.Distinct())
+            {
+                using var graph = new Graph(OneThread with { Partitions = partitions });
+                var seconds = Measurements.Seconds(() => graph.AddEdges(edges));
+                Suite.Check(edges.Length, graph.EdgeCount, "Edges loaded");
+                if (run >= 0)
+                {
+                    measurements.Add($"partitions={partitions}", "A", edges.Length / seconds);
+                }
+            }
+        }
+    }
+
+    private static BatchSubject Batches() => new(OneThread);
+
+    private static Workload Generated(SuiteOptions options) =>
+        options.Edges is null ? Workload.Load(options) : throw new UsageException("This suite makes its own graphs, so it takes no --edges.");
+
+    private static void Compare(SuiteOptions options, Measurements measurements, params (string Name, Func<Workload> Load)[] inputs)
+    {
+        var trials = inputs.Where(input => options.Includes(input.Name))
+            .Select(input => (input.Name, Trial: new StoreTrial(input.Load(), measurements))).ToList();
+        trials.FirstOrDefault().Trial?.WarmUp(Batches);
+        for (var run = 0; run < options.Runs; run++)
+        {
+            trials.ForEach(input => input.Trial.Measure(input.Name, Batches));
+        }
+    }
+}

@@ -1,0 +1,173 @@
+using CsCheck;
+using LHGstore.Engine.Graphs;
+
+namespace LHGstore.Engine.Tests.Graphs;
+
+public sealed class GraphTests
+{
+    public static MatrixTheoryData<IdShape, bool> Kinds => new(Enum.GetValues<IdShape>(), [true, false]);
+
+    [Theory]
+    [MemberData(nameof(Kinds))]
+    public void Any_mix_of_calls_matches_a_dictionary(IdShape shape, bool directed) =>
+        Gen.Select(Gen.Int, Gen.Int[1, 70], Gen.Int[1, 4], Gen.Int[1, 400]).Sample(
+            (seed, threshold, partitions, vertices) =>
+            {
+                var options = new GraphOptions { Directed = directed, Threshold = threshold, Partitions = partitions };
+                new Trial<NoValue>(seed, shape, options, vertices, _ => default).Run(rounds: 12, batch: 300);
+                new Trial<int>(seed, shape, options, vertices, value => value).Run(rounds: 12, batch: 300);
+                new Trial<double>(seed, shape, options, vertices, value => value).Run(rounds: 12, batch: 300);
+            },
+            iter: 3,
+            threads: 1);
+
+    [Theory]
+    [InlineData(true, 1)]
+    [InlineData(false, 3)]
+    [InlineData(true, 5)]
+    public void Batches_that_partitions_share_match_a_dictionary(bool directed, int partitions) =>
+        new Trial<short>(1, IdShape.Uniform, new() { Directed = directed, Partitions = partitions }, 5000, value => (short)value)
+            .Run(rounds: 2, batch: 20_000);
+
+    [Fact]
+    public void A_batch_of_several_rounds_keeps_each_value_with_its_edge()
+    {
+        using var graph = new Graph<int>(new GraphOptions { Partitions = 2 });
+        var values = Enumerable.Range(0, 300_000).ToArray();
+        var edges = Array.ConvertAll(values, i => new Edge(i % 1000, i / 1000));
+        var found = new bool[edges.Length];
+
+        Assert.Equal(edges.Length, graph.AddEdges(edges, values));
+        Assert.Equal(100_000, graph.RemoveEdges(edges.AsSpan(0, 100_000)));
+        graph.ContainsEdges(edges, found);
+
+        Assert.Equal((100_000, 200_000), (found.IndexOf(true), found.Count(true)));
+        Assert.Equal(values[^1000..], graph.InNeighbors(299).Select(edge => edge.Value).Order());
+    }
+
+    [Fact]
+    public void LGstore_matches_a_set() => Gen.Int.Sample(
+        seed =>
+        {
+            var random = new Random(seed);
+            Edge[] loaded = [.. Enumerable.Range(0, random.Next(3000)).Select(i => new Edge(i % 3, i + 3))];
+            using var graph = new FlatGraph<FlatEdge>(loaded);
+            var model = loaded.ToHashSet();
+            for (var step = 0; step < 20_000; step++)
+            {
+                var (one, other) = (random.Next(random.Next(1, 30)), random.Next(1500));
+                var edge = new Edge(Math.Min(one, other), Math.Max(one, other));
+                Assert.True(model.Contains(edge) == graph.ContainsEdge(other, one));
+                Assert.True(random.Next(3) == 0 ? model.Remove(edge) == graph.RemoveEdge(one, other) : model.Add(edge) == graph.AddEdge(one, other));
+            }
+
+            Assert.Equal(model.Count, graph.EdgeCount);
+        },
+        iter: 5,
+        threads: 1);
+
+    [Fact]
+    public void A_change_ends_an_enumeration_with_an_error()
+    {
+        using var graph = new Graph();
+        graph.AddEdges([new(1, 2), new(1, 3)]);
+
+        Assert.Throws<InvalidOperationException>(() => graph.OutNeighbors(1).Count(edge => graph.RemoveEdge(1, edge.Vertex)));
+        Assert.Throws<InvalidOperationException>(() => graph.Vertices.Count(graph.RemoveVertex));
+    }
+
+    [Fact]
+    public void A_disposed_graph_reads_as_empty_and_refuses_additions()
+    {
+        var graph = new Graph();
+        graph.AddEdge(1, long.MaxValue);
+        var neighbors = graph.OutNeighbors(1);
+
+        graph.Dispose();
+        graph.Dispose();
+
+        Assert.False(graph.ContainsEdge(1, long.MaxValue) || graph.RemoveVertex(1) || graph.RemoveEdges([new(1, 2)]) > 0);
+        Assert.Throws<InvalidOperationException>(() => neighbors.Count());
+        Assert.Throws<ObjectDisposedException>(() => graph.AddEdge(1, 2));
+        Assert.Throws<ObjectDisposedException>(() => graph.AddEdges([new(1, 2)]));
+    }
+
+    private sealed class Trial<TValue>(int seed, IdShape shape, GraphOptions options, int ids, Func<int, TValue> valueOf)
+        where TValue : unmanaged
+    {
+        private readonly Random _random = new(seed);
+        private readonly Dictionary<Edge, TValue> _edges = [];
+        private readonly HashSet<long> _vertices = [];
+
+        public void Run(int rounds, int batch)
+        {
+            using var graph = new Graph<TValue>(options);
+            for (var round = 0; round < rounds; round++)
+            {
+                var edges = Draw(batch);
+                var values = Array.ConvertAll(edges, _ => valueOf(_random.Next()));
+                var added = edges.Zip(values, Add).ToArray();
+                Assert.True(round % 2 == 0
+                    ? graph.AddEdges(edges, values) == added.Count(true)
+                    : edges.Zip(values, (edge, value) => graph.AddEdge(edge.Source, edge.Target, value)).SequenceEqual(added));
+
+                edges = [.. Draw(batch / 4), .. edges[..(batch / 4)]];
+                var removed = Array.ConvertAll(edges, edge => _edges.Remove(KeyOf(edge)));
+                Assert.True(round % 3 == 0
+                    ? graph.RemoveEdges(edges) == removed.Count(true)
+                    : edges.Select(edge => graph.RemoveEdge(edge.Source, edge.Target)).SequenceEqual(removed));
+
+                var (leaving, coming) = Draw(1)[0];
+                Assert.Equal(_vertices.Remove(leaving), graph.RemoveVertex(leaving));
+                Assert.Equal(_vertices.Add(coming), graph.AddVertex(coming));
+                _edges.Keys.Where(edge => edge.Source == leaving || edge.Target == leaving).ToList().ForEach(edge => _edges.Remove(edge));
+                AssertLookups(graph, Draw(batch));
+            }
+
+            AssertScans(graph);
+        }
+
+        private Edge[] Draw(int count) => [.. Enumerable.Range(0, count).Select(_ => new Edge(Skewed(), Skewed()))];
+
+        private long Skewed() => shape.At(_random.Next(_random.Next(2) == 0 ? ids : Math.Min(ids, 3)));
+
+        private Edge KeyOf(Edge edge) => options.Directed || edge.Source <= edge.Target ? edge : new Edge(edge.Target, edge.Source);
+
+        private bool Add(Edge edge, TValue value)
+        {
+            _vertices.UnionWith([edge.Source, edge.Target]);
+            var added = !_edges.ContainsKey(KeyOf(edge));
+            _edges[KeyOf(edge)] = value;
+            return added;
+        }
+
+        private void AssertLookups(Graph<TValue> graph, Edge[] edges)
+        {
+            var found = new bool[edges.Length];
+            graph.ContainsEdges(edges, found);
+            foreach (var (edge, inBatch) in edges.Zip(found))
+            {
+                var known = _edges.TryGetValue(KeyOf(edge), out var expected);
+                Assert.True(inBatch == known && graph.ContainsEdge(edge.Source, edge.Target) == known);
+                Assert.True(graph.TryGetValue(edge.Source, edge.Target, out var value) == known && value.Equals(expected));
+            }
+
+            Assert.Equal((_vertices.Count, _edges.Count), (graph.VertexCount, graph.EdgeCount));
+        }
+
+        private void AssertScans(Graph<TValue> graph)
+        {
+            var arcs = _edges.Select(edge => (From: edge.Key.Source, To: edge.Key.Target, edge.Value)).ToList();
+            arcs = options.Directed ? arcs : [.. arcs.Union(arcs.Select(arc => (arc.To, arc.From, arc.Value)))];
+            var leaving = arcs.ToLookup(arc => arc.From, arc => (arc.To, arc.Value));
+            var entering = arcs.ToLookup(arc => arc.To, arc => (arc.From, arc.Value));
+            Assert.Equal(_vertices.Order(), graph.Vertices.Order());
+            foreach (var vertex in _vertices)
+            {
+                Assert.True(leaving[vertex].OrderBy(arc => arc.To).SequenceEqual(graph.OutNeighbors(vertex).OrderBy(arc => arc.Vertex)));
+                Assert.True(entering[vertex].OrderBy(arc => arc.From).SequenceEqual(graph.InNeighbors(vertex).OrderBy(arc => arc.Vertex)));
+                Assert.True(leaving[vertex].Count() == graph.OutDegree(vertex) && entering[vertex].Count() == graph.InDegree(vertex));
+            }
+        }
+    }
+}

@@ -1,0 +1,77 @@
+using System.Diagnostics;
+using System.Runtime.Intrinsics;
+using CsCheck;
+using LHGstore.Engine.LearnedIndex;
+
+namespace LHGstore.Engine.Tests.LearnedIndex;
+
+public sealed class VectorWidthTests
+{
+    private const string WidestVariable = "TEST_WIDEST_VECTOR";
+
+    private static int Widest =>
+        Vector512.IsHardwareAccelerated ? 512 : Vector256.IsHardwareAccelerated ? 256 : Vector128.IsHardwareAccelerated ? 128 : 0;
+
+    // The runtime emulates a width that the processor lacks.
+    [Fact]
+    public void Every_width_does_what_a_plain_loop_does() =>
+        Gen.Select(Gen.OneOf(Gen.Int[-3, 3], Gen.Int).Array[16], Gen.Int[-3, 3], Gen.Int[0, 15]).Sample(
+            (items, key, slot) =>
+            {
+                Verify<ScalarLanes>(items, key, slot);
+                Verify<Lanes128>(items, key, slot);
+                Verify<Lanes256>(items, key, slot);
+                Verify<Lanes512>(items, key, slot);
+            },
+            iter: 1000,
+            threads: 1);
+
+    [Theory]
+    [InlineData(256, "DOTNET_EnableAVX512")]
+    [InlineData(128, "DOTNET_EnableAVX2")]
+    [InlineData(0, "DOTNET_EnableHWIntrinsic")]
+    public async Task The_store_matches_its_model_with_narrower_vectors(int bits, string feature)
+    {
+        Assert.SkipWhen(bits >= Widest, $"This processor's widest vector has {Widest} bits, which all other tests use.");
+        string[] arguments = [typeof(VectorWidthTests).Assembly.Location, "-method", "*Any_mix_of_changes*", "-method", "*The_runtime_uses*"];
+        var start = new ProcessStartInfo("dotnet", arguments)
+        {
+            Environment = { [feature] = "0", [WidestVariable] = $"{bits}" },
+            RedirectStandardOutput = true,
+        };
+
+        using var child = Process.Start(start)!;
+        var output = await child.StandardOutput.ReadToEndAsync(TestContext.Current.CancellationToken);
+        await child.WaitForExitAsync(TestContext.Current.CancellationToken);
+
+        Assert.True(child.ExitCode == 0 && output.Contains("Total: 7,", StringComparison.Ordinal), output);
+    }
+
+    [Fact]
+    public void The_runtime_uses_the_width_asked_of_it()
+    {
+        var asked = Environment.GetEnvironmentVariable(WidestVariable);
+        Assert.SkipWhen(asked is null, "Runs in the child processes of the test of narrower vectors.");
+        Assert.Equal(asked, $"{Widest}");
+    }
+
+    private static unsafe void Verify<TLanes>(int[] items, int key, int slot)
+        where TLanes : ILanes
+    {
+        uint Mask(int count, Func<int, bool> test) => (uint)items.Take(count).Select((item, i) => test(item) ? 1 << i : 0).Sum();
+        var wide = Array.ConvertAll(items, item => (long)item << 31);
+        int[] up = [.. items], down = [.. items];
+        fixed (int* line = items, upLine = up, downLine = down)
+        fixed (long* wideLine = wide)
+        {
+            Assert.Equal(Mask(16, item => item < key), TLanes.Less16(line, key));
+            Assert.Equal(Mask(8, item => item == key), TLanes.Equal8(line, key));
+            Assert.Equal(items.Take(5).Count(item => item < key), TLanes.CountLess5(wideLine, (long)key << 31));
+            TLanes.ShiftUp16(upLine, slot);
+            TLanes.ShiftDown16(downLine, slot);
+        }
+
+        Assert.Equal([.. items[..(slot + 1)], .. items[slot..^1]], up);
+        Assert.Equal([.. items[..slot], .. items[(slot + 1)..]], down[..^1]);
+    }
+}

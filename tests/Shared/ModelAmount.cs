@@ -16,7 +16,8 @@ internal static class ModelAmount
         return BigInteger.Parse(parts[0] + (parts.Length > 1 ? parts[1] : "").PadRight(Scale, '0'), CultureInfo.InvariantCulture);
     }
 
-    public static BigInteger Sum(IEnumerable<string> amounts) => amounts.Aggregate(BigInteger.Zero, (sum, amount) => sum + Parse(amount));
+    public static BigInteger Sum(IEnumerable<string> amounts) =>
+        amounts.Aggregate(BigInteger.Zero, (sum, amount) => sum + Parse(amount));
 
     /// <summary>One currency, and the largest at most the smallest times one plus the tolerance.</summary>
     public static bool AreAlike(IReadOnlyList<ModelTransfer> transfers, decimal tolerance)

@@ -14,11 +14,13 @@ internal abstract record ModelEvent
     {
         var json = JsonElement.Parse(line);
         string? Text(string name) => json.TryGetProperty(name, out var value) ? value.ToString() : null;
-        long Time() => (json.GetProperty("time").GetDateTimeOffset() - DateTimeOffset.UnixEpoch).Ticks / TimeSpan.TicksPerMicrosecond;
+        long Time() =>
+            (json.GetProperty("time").GetDateTimeOffset() - DateTimeOffset.UnixEpoch).Ticks / TimeSpan.TicksPerMicrosecond;
 
         return Text("type") switch
         {
-            null or "transfer" => new ModelTransfer(Text("id")!, Text("from")!, Text("to")!, Text("amount")!, Text("currency"), Time()),
+            null or "transfer" =>
+                new ModelTransfer(Text("id")!, Text("from")!, Text("to")!, Text("amount")!, Text("currency"), Time()),
             "cancel" => new ModelCancel(Text("id")!),
             "flag" => new ModelFlag(Text("account")!, true, Time()),
             "unflag" => new ModelFlag(Text("account")!, false, Time()),
@@ -44,7 +46,8 @@ internal abstract record ModelEvent
     protected static TextRange Add(EventBatch batch, string? text) => batch.AddText(Encoding.UTF8.GetBytes(text ?? ""));
 
     protected static string Iso(long time) =>
-        DateTime.UnixEpoch.AddTicks(time * TimeSpan.TicksPerMicrosecond).ToString("yyyy-MM-ddTHH:mm:ss.FFFFFFZ", CultureInfo.InvariantCulture);
+        DateTime.UnixEpoch.AddTicks(time * TimeSpan.TicksPerMicrosecond)
+            .ToString("yyyy-MM-ddTHH:mm:ss.FFFFFFZ", CultureInfo.InvariantCulture);
 }
 
 internal sealed record ModelTransfer(string Id, string From, string To, string Amount, string? Currency, long Time) : ModelEvent

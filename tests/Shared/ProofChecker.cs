@@ -54,12 +54,15 @@ internal static class ProofChecker
     public static string? RingTotalsFault(RuleModel model, FraudResult result)
     {
         var ring = result.Ring!;
-        var inside = model.Visible.Values.Where(transfer => result.Subject.Contains(transfer.From) && result.Subject.Contains(transfer.To)).ToList();
+        var inside = model.Visible.Values.Where(
+            transfer => result.Subject.Contains(transfer.From) && result.Subject.Contains(transfer.To)).ToList();
         var totals = inside.GroupBy(transfer => transfer.Currency, transfer => transfer.Amount)
             .Select(amounts => (amounts.Key, ModelAmount.Sum(amounts)));
         return Unless(ring.TransferCount == inside.Count, $"it has {inside.Count} transfers, not {ring.TransferCount}")
-            ?? Unless(totals.Order().SequenceEqual(ring.Totals.Select(total => (total.Currency, ModelAmount.Parse(total.Amount))).Order()), "its totals are wrong")
-            ?? Unless(result.Subject.Where(model.Flagged.Contains).ToHashSet().SetEquals(ring.Flagged), "its flagged members are wrong");
+            ?? Unless(totals.Order().SequenceEqual(
+                ring.Totals.Select(total => (total.Currency, ModelAmount.Parse(total.Amount))).Order()), "its totals are wrong")
+            ?? Unless(result.Subject.Where(model.Flagged.Contains)
+                .ToHashSet().SetEquals(ring.Flagged), "its flagged members are wrong");
     }
 
     private static string? CycleFault(CycleSettings cycle, IReadOnlyList<string> subject, List<ModelTransfer> proof)
@@ -73,16 +76,20 @@ internal static class ProofChecker
             ?? Unless(proof.Count >= cycle.MinLength && proof.Count <= cycle.MaxLength, "the loop is too short or too long")
             ?? WindowFault(cycle.Window, proof)
             ?? Unless(!cycle.Ordered || steps.Count(step => step.Second.Time < step.First.Time) <= 1, "times fall along the loop")
-            ?? Unless(cycle.AmountTolerance is not { } tolerance || ModelAmount.AreAlike(proof, tolerance), "the amounts differ too much");
+            ?? Unless(cycle.AmountTolerance is not { } tolerance
+            || ModelAmount.AreAlike(proof, tolerance), "the amounts differ too much");
     }
 
     private static string? FanFault(
-        FanSettings fan, IReadOnlyList<string> subject, List<ModelTransfer> proof, Func<ModelTransfer, (string Hub, string Other)> ends) =>
+        FanSettings fan, IReadOnlyList<string> subject, List<ModelTransfer> proof, Func<ModelTransfer,
+        (string Hub, string Other)> ends) =>
         Unless(proof.All(transfer => subject is [var hub] && ends(transfer).Hub == hub), "a transfer misses the subject")
-        ?? Unless(proof.DistinctBy(transfer => ends(transfer).Other).Count() >= fan.MinCounterparties, "there are too few counterparties")
+        ?? Unless(proof.DistinctBy(transfer => ends(transfer).Other)
+            .Count() >= fan.MinCounterparties, "there are too few counterparties")
         ?? WindowFault(fan.Window, proof);
 
-    private static string? ScatterGatherFault(ScatterGatherSettings rule, IReadOnlyList<string> subject, List<ModelTransfer> proof)
+    private static string? ScatterGatherFault(
+        ScatterGatherSettings rule, IReadOnlyList<string> subject, List<ModelTransfer> proof)
     {
         var pairs = (
             from paid in proof
@@ -96,7 +103,8 @@ internal static class ProofChecker
     }
 
     private static string? PathFault(RuleModel model, IReadOnlyList<string> subject, List<ModelTransfer> proof) =>
-        Unless(subject.SequenceEqual([proof[0].From, proof[^1].To]) && subject[0] != subject[1], "the subject is not the chain's ends")
+        Unless(subject.SequenceEqual([proof[0].From, proof[^1].To])
+            && subject[0] != subject[1], "the subject is not the chain's ends")
         ?? Unless(model.Flagged.Contains(subject[0]), "the first account is not flagged")
         ?? Unless(proof.Zip(proof[1..]).All(step => step.First.To == step.Second.From), "the transfers do not form a chain")
         ?? Unless(proof.Zip(proof[1..]).All(step => step.First.Time <= step.Second.Time), "times fall along the chain")

@@ -24,7 +24,9 @@ internal static class RandomEvents
 
     public static string Account(int number) => number < OddAccounts.Length ? OddAccounts[number] : $"acct-{number}";
 
-    /// <summary>Shuffled, so that cancels also come early. There are ties, repeats and self-transfers; no id has two contents.</summary>
+    /// <summary>
+    /// Shuffled, so that cancels also come early. There are ties, repeats and self-transfers; no id has two contents.
+    /// </summary>
     public static List<ModelEvent> Create(int seed, int transfers = 60, int accounts = 14)
     {
         var random = new Random(seed);

@@ -16,7 +16,8 @@ internal sealed class RuleModel
         var all = events.ToList();
         var cancelled = all.OfType<ModelCancel>().Select(cancel => cancel.Id).ToHashSet();
         Settings = settings;
-        Live = [.. all.OfType<ModelTransfer>().DistinctBy(transfer => transfer.Id).Where(transfer => !cancelled.Contains(transfer.Id))];
+        Live = [.. all.OfType<ModelTransfer>().DistinctBy(transfer => transfer.Id)
+            .Where(transfer => !cancelled.Contains(transfer.Id))];
         Visible = Live.Where(IsVisible).ToDictionary(transfer => transfer.Id);
         Flagged = all.OfType<ModelFlag>()
             .GroupBy(flag => flag.Account)
@@ -35,8 +36,10 @@ internal sealed class RuleModel
         Standing = ResultKey.Sorted(new[]
         {
             cycles.Select(subject => ResultKey.Of(RuleNames.Cycle, subject)),
-            Fans(settings.FanIn, transfer => transfer.To, transfer => transfer.From).Select(hub => ResultKey.Of(RuleNames.FanIn, hub)),
-            Fans(settings.FanOut, transfer => transfer.From, transfer => transfer.To).Select(hub => ResultKey.Of(RuleNames.FanOut, hub)),
+            Fans(settings.FanIn, transfer => transfer.To, transfer => transfer.From)
+                .Select(hub => ResultKey.Of(RuleNames.FanIn, hub)),
+            Fans(settings.FanOut, transfer => transfer.From, transfer => transfer.To)
+                .Select(hub => ResultKey.Of(RuleNames.FanOut, hub)),
             scatters.Select(subject => ResultKey.Of(RuleNames.ScatterGather, subject)),
             _pathHops.Keys.Select(ends => ResultKey.Of(RuleNames.Path, ends.Flagged, ends.Reached)),
             Rings(cycles, scatters).Select(subject => ResultKey.Of(RuleNames.Ring, subject)),
@@ -56,7 +59,8 @@ internal sealed class RuleModel
     /// <summary>The <see cref="ResultKey"/> of each result that stands, sorted.</summary>
     public List<string> Standing { get; }
 
-    public static bool IsWithin(TimeSpan window, long earliest, long latest) => latest - earliest <= window.Ticks / TimeSpan.TicksPerMicrosecond;
+    public static bool IsWithin(TimeSpan window, long earliest, long latest) =>
+        latest - earliest <= window.Ticks / TimeSpan.TicksPerMicrosecond;
 
     public static bool IsWithin(TimeSpan window, IReadOnlyList<ModelTransfer> transfers) =>
         IsWithin(window, transfers.Min(transfer => transfer.Time), transfers.Max(transfer => transfer.Time));
@@ -65,7 +69,8 @@ internal sealed class RuleModel
     public int PathHops(string flagged, string reached) => _pathHops[(flagged, reached)];
 
     /// <summary>Whether a path may go on through this account.</summary>
-    public bool IsPassable(string account) => _paidBy[account].DistinctBy(paid => paid.To).Count() <= Settings.Path.MaxCounterparties;
+    public bool IsPassable(string account) =>
+        _paidBy[account].DistinctBy(paid => paid.To).Count() <= Settings.Path.MaxCounterparties;
 
     private bool IsVisible(ModelTransfer transfer) =>
         transfer.From != transfer.To
@@ -95,7 +100,8 @@ internal sealed class RuleModel
         };
     }
 
-    private IEnumerable<string> Fans(FanSettings fan, Func<ModelTransfer, string> hub, Func<ModelTransfer, string> counterparty) =>
+    private IEnumerable<string> Fans(
+        FanSettings fan, Func<ModelTransfer, string> hub, Func<ModelTransfer, string> counterparty) =>
         from transfers in Visible.Values.GroupBy(hub)
         where fan.Enabled && transfers.Any(earliest => transfers
             .Where(other => other.Time >= earliest.Time && IsWithin(fan.Window, earliest.Time, other.Time))
@@ -136,7 +142,8 @@ internal sealed class RuleModel
             .ToDictionary(suspect => suspect, suspect => new HashSet<string> { suspect });
         foreach (var link in Visible.Values.Select(transfer => new[] { transfer.From, transfer.To }).Concat(scatters))
         {
-            if (componentOf.TryGetValue(link[0], out var kept) && componentOf.TryGetValue(link[1], out var merged) && kept != merged)
+            if (componentOf.TryGetValue(link[0], out var kept) && componentOf.TryGetValue(link[1], out var merged)
+                && kept != merged)
             {
                 kept.UnionWith(merged);
                 merged.ToList().ForEach(account => componentOf[account] = kept);

@@ -29,7 +29,8 @@ internal sealed record CommandContext(
     {
         var environment = System.Environment.GetEnvironmentVariables().Cast<DictionaryEntry>()
             .ToDictionary(variable => (string)variable.Key, variable => (string?)variable.Value ?? "");
-        return new CommandContext(Console.OpenStandardInput(), OpenOutput(), Console.Error, environment, Directory.GetCurrentDirectory())
+        return new CommandContext(
+            Console.OpenStandardInput(), OpenOutput(), Console.Error, environment, Directory.GetCurrentDirectory())
         {
             OwnsProcess = true,
             OutputIsTerminal = !Console.IsOutputRedirected,
@@ -41,7 +42,8 @@ internal sealed record CommandContext(
     /// <summary>A buffered UTF-8 writer over <see cref="Output"/>. Disposing of it flushes, and leaves the stream open.</summary>
     public StreamWriter CreateOutputWriter() => new(Output, new UTF8Encoding(false), 1 << 16, leaveOpen: true) { NewLine = "\n" };
 
-    public ILoggerFactory CreateLoggerFactory(LoggingSettings settings) => LoggerFactory.Create(logging => AddLogging(logging, settings));
+    public ILoggerFactory CreateLoggerFactory(LoggingSettings settings) =>
+        LoggerFactory.Create(logging => AddLogging(logging, settings));
 
     public void AddLogging(ILoggingBuilder logging, LoggingSettings settings)
     {

@@ -10,7 +10,8 @@ internal static class DemoCommand
     public static Command Create(CommandContext context)
     {
         var serve = new Option<bool>("--serve") { Description = "Keep the traffic coming, and serve the page, until Ctrl-C." };
-        var command = new Command("demo", "Watch the worker find planted fraud in made-up traffic. Needs no Kafka: it brings its own broker.")
+        var command = new Command(
+            "demo", "Watch the worker find planted fraud in made-up traffic. Needs no Kafka: it brings its own broker.")
         {
             serve,
         };

@@ -14,7 +14,8 @@ internal sealed class GenerateCommand
 
     private readonly Option<long?> _transfers = new("--transfers")
     {
-        Description = $"How many transfers to write. Cancels and flags come on top. [default: {Defaults.Transfers}; endless with --rate]",
+        Description =
+            $"How many transfers to write. Cancels and flags come on top. [default: {Defaults.Transfers}; endless with --rate]",
         HelpName = "N",
     };
 
@@ -34,7 +35,8 @@ internal sealed class GenerateCommand
 
     private readonly Option<string> _span = new("--span")
     {
-        Description = $"The time that the transfers cover, from {Defaults.Start:yyyy-MM-dd}. [default: {Duration.Format(Defaults.Span)}]",
+        Description =
+            $"The time that the transfers cover, from {Defaults.Start:yyyy-MM-dd}. [default: {Duration.Format(Defaults.Span)}]",
         HelpName = "DURATION",
     };
 
@@ -118,14 +120,16 @@ internal sealed class GenerateCommand
         var (transfers, rate, spanText) = (arguments.GetValue(_transfers), arguments.GetValue(_rate), arguments.GetValue(_span));
         var span = Defaults.Span;
         Require(transfers is null or >= 0, "--transfers must be zero or more.");
-        Require(arguments.GetValue(_accounts) >= TrafficOptions.MinAccounts, $"--accounts must be at least {TrafficOptions.MinAccounts}.");
+        Require(arguments.GetValue(
+            _accounts) >= TrafficOptions.MinAccounts, $"--accounts must be at least {TrafficOptions.MinAccounts}.");
         Require(rate is null or (>= 0.001 and <= 1e9), "--rate must be from 0.001 to 1000000000.");
         Require(rate is null || spanText is null, "--rate takes its times from the clock, so it cannot go with --span.");
         Require(
             spanText is null || (Duration.TryParse(spanText, out span) && span.TotalDays <= 36_500),
             $"--span must be {Duration.Expected}, and at most 36500d.");
 
-        var options = new TrafficOptions { Accounts = arguments.GetValue(_accounts), Seed = arguments.GetValue(_seed), Span = span };
+        var options =
+            new TrafficOptions { Accounts = arguments.GetValue(_accounts), Seed = arguments.GetValue(_seed), Span = span };
         options = rate is null ? options : options.Live(rate.Value, DateTimeOffset.UtcNow);
         return options with { Transfers = transfers ?? options.Transfers };
     }

@@ -13,7 +13,8 @@ internal static partial class RunCommand
             Description = "Start a broker in this process too, and print its address. It keeps the newest "
                 + $"{EmbeddedBroker.PartitionBytes >> 20} MiB of each partition, in memory, so it is for trials only.",
         };
-        var command = new Command("run", "Run the worker: consume events from Kafka, publish results, and serve the page, until Ctrl-C or SIGTERM.")
+        var command = new Command(
+            "run", "Run the worker: consume events from Kafka, publish results, and serve the page, until Ctrl-C or SIGTERM.")
         {
             embedded,
         };
@@ -49,7 +50,8 @@ internal static partial class RunCommand
         return command;
     }
 
-    [LoggerMessage(LogLevel.Information, "The embedded broker is at {Address}. Feed it with: lhgstore send FILE --set Kafka:BootstrapServers={Address}")]
+    [LoggerMessage(LogLevel.Information,
+        "The embedded broker is at {Address}. Feed it with: lhgstore send FILE --set Kafka:BootstrapServers={Address}")]
     private static partial void LogBroker(ILogger logger, string address);
 
     [LoggerMessage(LogLevel.Information, "The page is at {Url}")]

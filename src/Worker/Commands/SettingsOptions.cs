@@ -34,5 +34,6 @@ internal sealed class SettingsOptions
     /// </summary>
     public WorkerSettings Load(ParseResult arguments, Func<WorkerSettings, WorkerSettings>? commandDefaults = null) =>
         SettingsLoader.Load(
-            _context.WorkingDirectory, arguments.GetValue(_config), _context.Environment, arguments.GetValue(_set) ?? [], commandDefaults);
+            _context.WorkingDirectory, arguments.GetValue(_config), _context.Environment, arguments.GetValue(_set) ?? [],
+            commandDefaults);
 }

@@ -67,7 +67,8 @@ internal static class Shell
         }
 
         // No response files: a file's name may start with @.
-        var parsed = root.Parse(arguments is [] ? ["--help"] : arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
+        var parsed =
+            root.Parse(arguments is [] ? ["--help"] : arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
         if (parsed.Action is { ClearsParseErrors: true })
         {
             return parsed;
@@ -75,7 +76,9 @@ internal static class Shell
 
         var problems = MisspeltOptions(parsed) is [_, ..] misspelt ? misspelt : [.. parsed.Errors.Select(error => error.Message)];
         var name = parsed.CommandResult.Command == root ? "" : $"{parsed.CommandResult.Command.Name} ";
-        return problems is [] ? parsed : throw new UsageException($"{string.Join('\n', problems)}\nSee \"lhgstore {name}--help\".");
+        return problems is []
+            ? parsed
+            : throw new UsageException($"{string.Join('\n', problems)}\nSee \"lhgstore {name}--help\".");
     }
 
     // A command that takes a list of files would otherwise take a misspelt option for one of them.

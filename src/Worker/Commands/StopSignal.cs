@@ -15,7 +15,8 @@ internal sealed class StopSignal : IDisposable
     {
         _source = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         _registrations = context.OwnsProcess
-            ? [PosixSignalRegistration.Create(PosixSignal.SIGINT, Stop), PosixSignalRegistration.Create(PosixSignal.SIGTERM, Stop)]
+            ? [PosixSignalRegistration.Create(
+                PosixSignal.SIGINT, Stop), PosixSignalRegistration.Create(PosixSignal.SIGTERM, Stop)]
             : [];
     }
 

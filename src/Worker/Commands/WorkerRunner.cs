@@ -22,15 +22,20 @@ internal static class WorkerRunner
     public static WorkerSettings WithoutCheckpoints(WorkerSettings settings) =>
         settings with { Checkpoint = settings.Checkpoint with { Enabled = false } };
 
-    /// <summary>Creates the topics, and points the settings at the broker. Security meant for another cluster is dropped.</summary>
+    /// <summary>
+    /// Creates the topics, and points the settings at the broker. Security meant for another cluster is dropped.
+    /// </summary>
     public static WorkerSettings Attach(WorkerSettings settings, EmbeddedBroker broker)
     {
         broker.CreateTopics(settings.Kafka, EmbeddedInputPartitions);
-        var client = settings.Kafka.Client.Where(property => property.Key.Split('.')[0] is not ("security" or "ssl" or "sasl")).ToDictionary();
+        var client = settings.Kafka.Client.Where(property => property.Key.Split('.')[0] is not ("security" or "ssl" or "sasl"))
+            .ToDictionary();
         return settings with { Kafka = settings.Kafka with { BootstrapServers = broker.BootstrapServers, Client = client } };
     }
 
-    /// <summary>Runs the worker until <paramref name="alongside"/> ends, drains it, and throws what made it fail, if anything did.</summary>
+    /// <summary>
+    /// Runs the worker until <paramref name="alongside"/> ends, drains it, and throws what made it fail, if anything did.
+    /// </summary>
     public static async Task RunAsync(
         WorkerSettings settings, CommandContext context, bool serve, Func<RunningWorker, Task> alongside, CancellationToken stop)
     {
@@ -59,7 +64,8 @@ internal static class WorkerRunner
     {
         // The host would log a failure to start with its stack trace, and the command reports it anyway.
         void AddServices(IServiceCollection services) => services
-            .AddLogging(logging => context.AddLogging(logging.AddFilter("Microsoft.Extensions.Hosting", LogLevel.None), settings.Logging))
+            .AddLogging(
+                logging => context.AddLogging(logging.AddFilter("Microsoft.Extensions.Hosting", LogLevel.None), settings.Logging))
             .AddSingleton<IHostLifetime, CommandLifetime>()
             .AddWorker(settings);
 
@@ -68,7 +74,8 @@ internal static class WorkerRunner
             return WebHost.Build(settings, context.Environment, AddServices);
         }
 
-        var builder = Host.CreateEmptyApplicationBuilder(new HostApplicationBuilderSettings { ContentRootPath = AppContext.BaseDirectory });
+        var builder =
+            Host.CreateEmptyApplicationBuilder(new HostApplicationBuilderSettings { ContentRootPath = AppContext.BaseDirectory });
         AddServices(builder.Services);
         return builder.Build();
     }
@@ -79,14 +86,18 @@ internal static class WorkerRunner
         {
             await host.StartAsync(CancellationToken.None);
         }
-        catch (Exception error) when (error is IOException or SocketException && !lifetime.ApplicationStopping.IsCancellationRequested)
+        catch (Exception error) when (error is IOException or SocketException
+            && !lifetime.ApplicationStopping.IsCancellationRequested)
         {
             throw new UsageException(
-                $"Cannot listen on {settings.Http.Urls}: {error.GetBaseException().Message}. Set Http:Urls to another address.", error);
+                $"Cannot listen on {settings.Http.Urls}: {error.GetBaseException().Message}. Set Http:Urls to another address.",
+                error);
         }
     }
 
-    /// <summary>Takes the place of the console's lifetime: signals are the command's business, through <see cref="StopSignal"/>.</summary>
+    /// <summary>
+    /// Takes the place of the console's lifetime: signals are the command's business, through <see cref="StopSignal"/>.
+    /// </summary>
     private sealed class CommandLifetime : IHostLifetime
     {
         public Task WaitForStartAsync(CancellationToken cancellationToken) => Task.CompletedTask;

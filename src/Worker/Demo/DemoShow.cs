@@ -19,6 +19,7 @@ internal sealed class DemoShow : IDisposable
     private const int HistoryRate = 40_000;
     private const int LiveRate = 100;
 
+    private static readonly TimeSpan ServingInterval = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan LongestWaitForAlert = TimeSpan.FromSeconds(5);
 
     private readonly CommandContext _context;
@@ -41,10 +42,11 @@ internal sealed class DemoShow : IDisposable
     /// <summary>Quick passes and quiet logs. As at any bank, known businesses are ignored: every shop is a fan-in.</summary>
     public WorkerSettings Defaults(WorkerSettings settings) => settings with
     {
-        Analytics = new() { Interval = TimeSpan.FromMilliseconds(_serve ? 1000 : 250) },
+        Analytics = new() { Interval = _serve ? ServingInterval : ServingInterval / 4 },
         Logging = settings.Logging with { Level = LogLevel.Warning },
         Store = settings.Store with { Scope = StoreScope.Topic },
-        Rules = settings.Rules with { IgnoreAccounts = [.. _history.Population.Businesses.Select(account => account.ToString())] },
+        Rules =
+            settings.Rules with { IgnoreAccounts = [.. _history.Population.Businesses.Select(account => account.ToString())] },
     };
 
     public async Task RunAsync(WorkerSettings settings, CancellationToken stop)
@@ -64,14 +66,17 @@ internal sealed class DemoShow : IDisposable
             Say("Known shops, suppliers and payrolls are ignored. This is what arrives on the output topics:\n");
             await UntilAsync(() => worker.View.Status.IsReady, worker.Stopping);
             await FeedAsync(_history, HistoryRate, worker.Stopping);
-            await UntilAsync(() => worker.View.Counters.Accepted() + worker.View.Counters.Rejected.Values.Sum() >= _sent, worker.Stopping);
+            await UntilAsync(
+                () => worker.View.Counters.Accepted() + worker.View.Counters.Rejected.Values.Sum() >= _sent, worker.Stopping);
             if (_serve)
             {
                 // From here the page shows what is found, and its address stays on the screen.
-                await Task.Delay(settings.Analytics.Interval < LongestWaitForAlert ? settings.Analytics.Interval : TimeSpan.Zero, worker.Stopping);
+                await Task.Delay(ServingInterval, worker.Stopping);
                 reader.IsMuted = true;
-                Say($"Traffic goes on at {LiveRate} transfers a second. Ctrl-C stops it.\nThe page is at {string.Join(" and ", worker.Urls)}");
-                var live = new TrafficGenerator(_traffic.Live(LiveRate, DateTimeOffset.UtcNow) with { FirstNewAccount = Accounts + 1000 });
+                Say($"Traffic goes on at {LiveRate} transfers a second. Ctrl-C stops it.");
+                Say($"The page is at {string.Join(" and ", worker.Urls)}");
+                var live = new TrafficGenerator(
+                    _traffic.Live(LiveRate, DateTimeOffset.UtcNow) with { FirstNewAccount = Accounts + 1000 });
                 live.Planted += _planted.Add;
                 await FeedAsync(live, LiveRate, worker.Stopping);
             }
@@ -87,7 +92,8 @@ internal sealed class DemoShow : IDisposable
                 {
                     // A cancel that overtook its cycle would leave nothing to retract.
                     var waiting = Stopwatch.GetTimestamp();
-                    await UntilAsync(() => reader.Stands(planted) is not null || Stopwatch.GetElapsedTime(waiting) > LongestWaitForAlert, stopping);
+                    await UntilAsync(() => reader.Stands(planted) is not null
+                        || Stopwatch.GetElapsedTime(waiting) > LongestWaitForAlert, stopping);
                 }
 
                 producer.Produce(settings.Kafka.Topics.Transactions, message);
@@ -128,8 +134,9 @@ internal sealed class DemoShow : IDisposable
         if (reader.LastStats is { } stats)
         {
             long Number(string name) => stats.GetProperty(name).GetInt64();
-            Say($"The graph holds {Number("transfers"):N0} transfers among {Number("accounts"):N0} accounts, in {Number("components"):N0} "
-                + $"components; the largest has {Number("largestComponent"):N0}. Searches cut short: {Number("cutSearches")}.");
+            Say($"The graph holds {Number("transfers"):N0} transfers among {Number("accounts"):N0} accounts, "
+                + $"in {Number("components"):N0} components; the largest has {Number("largestComponent"):N0}.");
+            Say($"Searches cut short: {Number("cutSearches")}.");
         }
 
         var standing = reader.StandingByRule();
@@ -138,7 +145,7 @@ internal sealed class DemoShow : IDisposable
             + $"Retracted after a cancel: {_planted.Count(planted => planted.Cancelled && reader.Stands(planted) is false)}.");
         if (!_serve)
         {
-            Say("Next: \"lhgstore demo --serve\" draws the findings on a page, and \"lhgstore scan FILE\" reads your own transfers.");
+            Say("Next: \"lhgstore demo --serve\" draws the findings, and \"lhgstore scan FILE\" reads your own transfers.");
         }
     }
 }

@@ -24,7 +24,8 @@ internal sealed class FindingPrinter(TextWriter output, bool colour)
         var chains = Chains(result);
         foreach (var chain in chains.Take(MostChains))
         {
-            WriteWrapped([chain[0].From, .. chain.Select(transfer => $"--{Money(transfer.Amount, transfer.Currency)}--> {transfer.To}")]);
+            WriteWrapped(
+                [chain[0].From, .. chain.Select(transfer => $"--{Money(transfer.Amount, transfer.Currency)}--> {transfer.To}")]);
         }
 
         if (chains.Count > MostChains)
@@ -74,7 +75,8 @@ internal sealed class FindingPrinter(TextWriter output, bool colour)
 
     private static string Span(FraudResult result)
     {
-        var span = TimeSpan.FromMicroseconds(result.Transfers.Max(transfer => transfer.Time) - result.Transfers.Min(transfer => transfer.Time));
+        var span = TimeSpan.FromMicroseconds(
+            result.Transfers.Max(transfer => transfer.Time) - result.Transfers.Min(transfer => transfer.Time));
         return span.TotalHours >= 2 ? $"{span.TotalHours:0} hours"
             : span.TotalMinutes >= 2 ? $"{span.TotalMinutes:0} minutes"
             : $"{span.TotalSeconds:0.0} seconds";

@@ -25,13 +25,21 @@ internal sealed class TopicReader : IAsyncDisposable
     public TopicReader(KafkaSettings settings, Action<FraudResult> show)
     {
         (_topics, _show) = (settings.Topics, show);
-        _consumer = KafkaClients.Build(() => new ConsumerBuilder<Ignore, byte[]>(KafkaClients.Configure(
-            settings, new() { ["group.id"] = "demo", ["enable.auto.commit"] = "false", ["fetch.wait.max.ms"] = "20", ["log_level"] = "3" })).Build());
+        var properties = KafkaClients.Configure(settings, new()
+        {
+            ["group.id"] = "demo",
+            ["enable.auto.commit"] = "false",
+            ["fetch.wait.max.ms"] = "20",
+            ["log_level"] = "3",
+        });
+        _consumer = KafkaClients.Build(new ConsumerBuilder<Ignore, byte[]>(properties).Build);
         _next = _topics.Results().Append(_topics.Stats)
-            .SelectMany(_ => Enumerable.Range(0, EmbeddedBroker.OutputPartitions), (topic, partition) => new TopicPartition(topic, partition))
+            .SelectMany(_ => Enumerable.Range(
+                0, EmbeddedBroker.OutputPartitions), (topic, partition) => new TopicPartition(topic, partition))
             .ToDictionary(partition => partition, _ => 0L);
         _consumer.Assign(_next.Keys.Select(partition => new TopicPartitionOffset(partition, Offset.Beginning)));
-        _reading = Task.Factory.StartNew(ReadUntilEnding, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        _reading = Task.Factory.StartNew(
+            ReadUntilEnding, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
     }
 
     public bool IsMuted { get; set; }
@@ -46,7 +54,8 @@ internal sealed class TopicReader : IAsyncDisposable
         return _results.TryGetValue(ResultId.Of(planted.Rule, accounts, null), out var last) ? last.Stands : null;
     }
 
-    public Dictionary<string, int> StandingByRule() => _results.Values.Where(last => last.Stands).CountBy(last => last.Rule).ToDictionary();
+    public Dictionary<string, int> StandingByRule() =>
+        _results.Values.Where(last => last.Stands).CountBy(last => last.Rule).ToDictionary();
 
     /// <summary>Such as when standard output has been closed.</summary>
     public void ThrowIfFailed()
@@ -62,7 +71,8 @@ internal sealed class TopicReader : IAsyncDisposable
     {
         _isEnding = true;
         await _reading;
-        var ends = _next.Keys.ToDictionary(partition => partition, partition => _consumer.QueryWatermarkOffsets(partition, Patience).High);
+        var ends = _next.Keys.ToDictionary(
+            partition => partition, partition => _consumer.QueryWatermarkOffsets(partition, Patience).High);
         while (ends.Any(end => _next[end.Key] < end.Value))
         {
             Take(_consumer.Consume(Patience) ?? throw new WorkerFailureException("The embedded broker has stopped answering."));

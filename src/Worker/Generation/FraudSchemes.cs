@@ -46,21 +46,24 @@ internal sealed class FraudSchemes(int customers, long firstNewAccount, int seed
         var (collector, count) = (Open(1)[0], 10 + _random.Below(4));
         var stride = customers / count;
         var victims = Enumerable.Range(0, count).Select(i => Account.Customer((i * stride) + _random.Below(stride)));
-        return new Scheme(Result(RuleNames.FanIn, collector), [.. victims.Select(victim => new Payment(victim, collector, Sum() / 10))]);
+        return new Scheme(
+            Result(RuleNames.FanIn, collector), [.. victims.Select(victim => new Payment(victim, collector, Sum() / 10))]);
     }
 
     private Scheme FanOut()
     {
         var (source, mules) = (Open(1)[0], Open(10 + _random.Below(4)));
         List<Payment> spread = [.. mules.Select(mule => new Payment(source, mule, Sum() / 10))];
-        return new Scheme(Result(RuleNames.FanOut, source), [new(Victim(), source, spread.Sum(payment => payment.Cents)), .. spread]);
+        return new Scheme(
+            Result(RuleNames.FanOut, source), [new(Victim(), source, spread.Sum(payment => payment.Cents)), .. spread]);
     }
 
     private Scheme ScatterGather()
     {
         var (source, mules, sink) = (Open(1)[0], Open(3 + _random.Below(3)), Open(1)[0]);
         var legs = mules.Select(mule => Chain([source, mule, sink]).ToArray()).ToList();
-        return new Scheme(Result(RuleNames.ScatterGather, source, sink), [.. legs.Select(leg => leg[0]), .. legs.Select(leg => leg[1])]);
+        return new Scheme(
+            Result(RuleNames.ScatterGather, source, sink), [.. legs.Select(leg => leg[0]), .. legs.Select(leg => leg[1])]);
     }
 
     private Scheme Path()

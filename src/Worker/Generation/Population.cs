@@ -43,7 +43,8 @@ internal sealed class Population
                 var merchant = new Account(AccountKind.Merchant, Habit(number, choice).Zipf(_merchants));
                 return new Payment(customer, merchant, 150 + random.Below(500 << random.Below(6)));
             case < 89:
-                return new Payment(customer, Account.Customer(Acquaintance(number, random.Below(5))), 500 * (1 + random.Zipf(120)));
+                return new Payment(
+                    customer, Account.Customer(Acquaintance(number, random.Below(5))), 500 * (1 + random.Zipf(120)));
             case < 97:
                 var payroll = new Account(AccountKind.Payroll, Habit(number, -1).Zipf(_payrolls));
                 return new Payment(payroll, customer, 120_000 + Habit(number, -2).Below(400_000));

@@ -1,6 +1,8 @@
 namespace LHGstore.Worker.Generation;
 
-/// <summary>SplitMix64. Unlike <see cref="Random"/>, it costs nothing to seed, so each account can have a sequence of its own.</summary>
+/// <summary>
+/// SplitMix64. Unlike <see cref="Random"/>, it costs nothing to seed, so each account can have a sequence of its own.
+/// </summary>
 internal struct SplitMix(ulong state)
 {
     public ulong Next()

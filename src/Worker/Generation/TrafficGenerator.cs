@@ -65,7 +65,9 @@ internal sealed class TrafficGenerator
     /// <summary>Set while the latest event is the cancel that takes back a planted result.</summary>
     public PlantedResult? Retracts { get; private set; }
 
-    /// <summary>The next event as UTF-8 JSON with no line break, valid until the next call. False once the stream has ended.</summary>
+    /// <summary>
+    /// The next event as UTF-8 JSON with no line break, valid until the next call. False once the stream has ended.
+    /// </summary>
     public bool TryNext(out ReadOnlySpan<byte> line)
     {
         Retracts = null;
@@ -120,7 +122,8 @@ internal sealed class TrafficGenerator
 
         for (var i = 0; i < scheme.Payments.Count; i++)
         {
-            _steps.Enqueue(new Step(StepKind.Pay, Transfers + (i * _schemeStep), scheme.Payments[i], Now() + (long)(i * stepMilliseconds)));
+            _steps.Enqueue(
+                new Step(StepKind.Pay, Transfers + (i * _schemeStep), scheme.Payments[i], Now() + (long)(i * stepMilliseconds)));
         }
 
         if (scheme.Result.Cancelled)

@@ -25,14 +25,17 @@ internal sealed class AccessGuard(Secret? token)
         // Without this, any web site could point a name of its own at 127.0.0.1 and read the API through the user's browser.
         if (_tokenHash is null && !ListenAddresses.IsLoopback(http.Request.Host.Host))
         {
-            return Results.Problem("Without Http:Token, the worker answers only under a loopback name such as localhost.", statusCode: 403)
+            return Results.Problem(
+                "Without Http:Token, the worker answers only under a loopback name such as localhost.", statusCode: 403)
                 .ExecuteAsync(http);
         }
 
-        if (_tokenHash is not null && !CryptographicOperations.FixedTimeEquals(_tokenHash, SHA256.HashData(Offered(http.Request))))
+        if (_tokenHash is not null
+            && !CryptographicOperations.FixedTimeEquals(_tokenHash, SHA256.HashData(Offered(http.Request))))
         {
             headers.WWWAuthenticate = new(["Basic realm=\"LHGstore: any user name, and the token as the password\"", "Bearer"]);
-            return Results.Problem("Send Http:Token as a bearer token, or as the password of basic authentication.", statusCode: 401)
+            return Results.Problem(
+                "Send Http:Token as a bearer token, or as the password of basic authentication.", statusCode: 401)
                 .ExecuteAsync(http);
         }
 
@@ -41,7 +44,8 @@ internal sealed class AccessGuard(Secret? token)
 
     private static ReadOnlySpan<byte> Offered(HttpRequest request)
     {
-        if (!AuthenticationHeaderValue.TryParse(request.Headers.Authorization, out var header) || header.Parameter is not { } text)
+        if (!AuthenticationHeaderValue.TryParse(request.Headers.Authorization, out var header)
+            || header.Parameter is not { } text)
         {
             return [];
         }

@@ -102,7 +102,9 @@ internal sealed class AccountPage
             return true;
         }
 
-        var (fromTime, fromNumber) = other == cursor[0] && (long)direction == cursor[1] ? (cursor[2], cursor[3]) : (long.MinValue, 0);
+        var (fromTime, fromNumber) = other == cursor[0] && (long)direction == cursor[1]
+            ? (cursor[2], cursor[3])
+            : (long.MinValue, 0);
         var (sender, receiver) = direction == Direction.Out ? (_account, other) : (other, _account);
         foreach (var transfer in _ledger.Graph.Between(sender, receiver, Math.Max(fromTime, _ledger.Horizon), long.MaxValue))
         {

@@ -35,7 +35,8 @@ internal sealed class Api
         // A failed stage stops the whole process, so one that answers is alive.
         Get("/health/live", request => request.AnswerWithObjectAsync(json => json.WriteBoolean("live", true)));
         routes.MapGet("/health/ready", ReadyAsync);
-        Get("/api/status", request => request.AnswerWithObjectAsync(json => StatusJson.Write(json, _worker.Status, _worker.Counters)));
+        Get("/api/status", request => request.AnswerWithObjectAsync(
+            json => StatusJson.Write(json, _worker.Status, _worker.Counters)));
         Get("/api/changes", ChangesAsync);
         Get("/api/results", ResultsAsync);
         Get("/api/results/{id}", ResultAsync);
@@ -56,7 +57,8 @@ internal sealed class Api
             Dictionary<string, object?>? owner = refusal.Owner is null ? null : new() { ["owner"] = refusal.Owner };
             await Results.Problem(refusal.Message, statusCode: refusal.Status, extensions: owner).ExecuteAsync(http);
         }
-        catch (Exception error) when (error is WorkerBusyException or OperationCanceledException && !http.RequestAborted.IsCancellationRequested)
+        catch (Exception error) when (error is WorkerBusyException or OperationCanceledException
+            && !http.RequestAborted.IsCancellationRequested)
         {
             http.Response.Headers.RetryAfter = "1";
             await Results.Problem("The worker is too busy to answer. Try again.", statusCode: 503).ExecuteAsync(http);
@@ -160,13 +162,15 @@ internal sealed class Api
 
     private async Task PathAsync(ApiRequest request)
     {
-        var (from, to, maxHops) = (request.Account("from"), request.Account("to"), request.Number("maxHops", 1, MaxHops) ?? DefaultHops);
+        var (from, to, maxHops) =
+            (request.Account("from"), request.Account("to"), request.Number("maxHops", 1, MaxHops) ?? DefaultHops);
         if (from == to)
         {
             throw new ApiException(400, "from and to must be different accounts.");
         }
 
-        var path = await _queries.PathAsync(from, to, maxHops, request.Partition, request.Cancellation) ?? throw NotKnown("both accounts");
+        var path = await _queries.PathAsync(from, to, maxHops, request.Partition, request.Cancellation)
+            ?? throw NotKnown("both accounts");
         await request.AnswerWithObjectAsync(json =>
         {
             StatusJson.WritePartition(json, path.Partition);
@@ -178,7 +182,9 @@ internal sealed class Api
     private ApiException NotKnown(string what)
     {
         var status = _worker.Status;
-        var others = status.Owners.Where(owner => owner.Key >= 0 && owner.Value != status.Member).Select(owner => owner.Value).Distinct().ToList();
-        return new ApiException(404, $"No graph here holds {what}.{(others is [] ? "" : $" Other graphs are held by {string.Join(", ", others)}.")}");
+        var others = status.Owners.Where(owner => owner.Key >= 0 && owner.Value != status.Member).Select(owner => owner.Value)
+            .Distinct().ToList();
+        return new ApiException(
+            404, $"No graph here holds {what}.{(others is [] ? "" : $" Other graphs are held by {string.Join(", ", others)}.")}");
     }
 }

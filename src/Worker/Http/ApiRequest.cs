@@ -39,14 +39,16 @@ internal sealed class ApiRequest(HttpContext http, CancellationToken cancellatio
     };
 
     public string Account(string name, string? fromPath = null) =>
-        (string.IsNullOrEmpty(fromPath) ? Text(name) : fromPath) is { } account && Encoding.UTF8.GetByteCount(account) <= LedgerEvent.MaxTextBytes
+        (string.IsNullOrEmpty(fromPath) ? Text(name) : fromPath) is { } account
+            && Encoding.UTF8.GetByteCount(account) <= LedgerEvent.MaxTextBytes
             ? account
             : throw new ApiException(400, $"{name} must name an account, in 1 to {LedgerEvent.MaxTextBytes} bytes.");
 
     public int? Number(string name, int least, int most) => Text(name) switch
     {
         null => null,
-        var text when int.TryParse(text, CultureInfo.InvariantCulture, out var number) && number >= least && number <= most => number,
+        var text when int.TryParse(text, CultureInfo.InvariantCulture, out var number) && number >= least && number <= most =>
+            number,
         _ => throw new ApiException(400, $"{name} must be a whole number from {least} to {most}."),
     };
 
@@ -54,7 +56,8 @@ internal sealed class ApiRequest(HttpContext http, CancellationToken cancellatio
     public long[]? Cursor(int length)
     {
         var parts = Text("cursor")?.Split('_');
-        return parts is null || (parts.Length == length && parts.All(part => long.TryParse(part, CultureInfo.InvariantCulture, out _)))
+        return parts is null
+            || (parts.Length == length && parts.All(part => long.TryParse(part, CultureInfo.InvariantCulture, out _)))
             ? parts?.Select(part => long.Parse(part, CultureInfo.InvariantCulture)).ToArray()
             : throw new ApiException(400, "cursor must be the value of next in an earlier answer from this route.");
     }

@@ -8,29 +8,38 @@ namespace LHGstore.Worker.Http;
 /// <summary>No transfers means that no chain was found; <c>WasCut</c>, that there may be one all the same.</summary>
 internal sealed record PathAnswer(IReadOnlyList<TransferDetails> Transfers, bool WasCut, int? Partition);
 
-/// <summary>The API's reads of the graph. Each runs between two batches while ingestion waits, so each does little there.</summary>
+/// <summary>
+/// The API's reads of the graph. Each runs between two batches while ingestion waits, so each does little there.
+/// </summary>
 internal sealed class GraphQueries(IWorkerView worker, WorkerSettings settings)
 {
     public const int ResultCursorLength = 2;
 
     private const int PathBudget = 20_000;
 
-    /// <summary>Newest first. Only copying references and describing one page hold up the pipeline; choosing the page does not.</summary>
+    /// <summary>
+    /// Newest first. Only copying references and describing one page hold up the pipeline; choosing the page does not.
+    /// </summary>
     public async Task<(List<FraudResult> Items, long[]? Next)> ResultsAsync(
         string? rule, int? partition, long[]? cursor, int limit, CancellationToken cancellation)
     {
         var books = await QueryAsync(
-            partition, shards => shards.ConvertAll(shard => (shard.Partition, All: shard.Detector.Book.All.ToArray())), cancellation);
+            partition,
+            shards => shards.ConvertAll(shard => (shard.Partition, All: shard.Detector.Book.All.ToArray())),
+            cancellation);
         var before = cursor is null ? (long.MaxValue, 0) : (cursor[0], cursor[1]);
         var chosen = books
-            .SelectMany(book => book.All, (book, result) => (Result: result, Place: (result.Sequence, Partition: (long)(book.Partition ?? 0))))
+            .SelectMany(book => book.All,
+                (book, result) => (Result: result, Place: (result.Sequence, Partition: (long)(book.Partition ?? 0))))
             .Where(each => (rule is null || each.Result.Rule == rule) && each.Place.CompareTo(before) < 0)
             .OrderByDescending(each => each.Place)
             .Take(limit + 1)
             .ToList();
 
         var items = await QueryAsync(
-            partition, shards => chosen.Take(limit).Select(each => Describe(shards, each.Result.Id)).OfType<FraudResult>().ToList(), cancellation);
+            partition,
+            shards => chosen.Take(limit).Select(each => Describe(shards, each.Result.Id)).OfType<FraudResult>().ToList(),
+            cancellation);
         return (items, chosen.Count > limit ? [chosen[limit - 1].Place.Sequence, chosen[limit - 1].Place.Partition] : null);
     }
 
@@ -47,8 +56,11 @@ internal sealed class GraphQueries(IWorkerView worker, WorkerSettings settings)
         cancellation);
 
     /// <summary>From the first shard that knows both accounts; null where none does.</summary>
-    public Task<PathAnswer?> PathAsync(string from, string to, int maxHops, int? partition, CancellationToken cancellation) => QueryAsync(
-        partition, shards => shards.Select(shard => FindPath(shard, from, to, maxHops)).FirstOrDefault(path => path is not null), cancellation);
+    public Task<PathAnswer?> PathAsync(string from, string to, int maxHops, int? partition, CancellationToken cancellation) =>
+        QueryAsync(
+            partition,
+            shards => shards.Select(shard => FindPath(shard, from, to, maxHops)).FirstOrDefault(path => path is not null),
+            cancellation);
 
     private static FraudResult? Describe(List<Shard> shards, string id) =>
         shards.Select(shard => shard.Detector.Book.Describe(id)).FirstOrDefault(result => result is not null);
@@ -69,11 +81,14 @@ internal sealed class GraphQueries(IWorkerView worker, WorkerSettings settings)
         return new PathAnswer(Array.ConvertAll(chain, ledger.Describe), search.WasCut, shard.Partition);
     }
 
-    private Task<T> QueryAsync<T>(int? partition, Func<List<Shard>, T> query, CancellationToken cancellation) => worker.QueryAsync(
-        held => held.Where(shard => partition is null || shard.Partition == partition).OrderBy(shard => shard.Partition).ToList() is [_, ..] shards
-            ? query(shards)
-            : throw NotHeld(partition),
-        cancellation);
+    private Task<T> QueryAsync<T>(int? partition, Func<List<Shard>, T> query, CancellationToken cancellation) =>
+        worker.QueryAsync(held => query(Choose(held, partition)), cancellation);
+
+    private List<Shard> Choose(IReadOnlyList<Shard> held, int? partition)
+    {
+        var shards = held.Where(shard => partition is null || shard.Partition == partition).OrderBy(shard => shard.Partition);
+        return shards.Any() ? [.. shards] : throw NotHeld(partition);
+    }
 
     private ApiException NotHeld(int? partition)
     {
@@ -85,10 +100,11 @@ internal sealed class GraphQueries(IWorkerView worker, WorkerSettings settings)
 
         if (partition is not { } number || status.Shards.Any(shard => shard.Partition == number))
         {
-            return new ApiException(503, $"This member holds no such graph yet: {status.NotReady ?? "it has been assigned none"}.");
+            return new ApiException(
+                503, $"This member holds no such graph yet: {status.NotReady ?? "it has been assigned none"}.");
         }
 
         var owner = status.Owners.GetValueOrDefault(number) is { } last && last != status.Member ? last : null;
-        return new ApiException(421, $"Partition {number} is held by {owner ?? "no member that this one knows of"}.") { Owner = owner };
+        return new ApiException(421, $"Partition {number} is held by {owner ?? "no known member"}.") { Owner = owner };
     }
 }

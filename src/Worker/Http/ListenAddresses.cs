@@ -9,10 +9,12 @@ internal static class ListenAddresses
 {
     private const int ShortestToken = 16;
 
-    public static string[] Split(string urls) => urls.Split(';', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries);
+    public static string[] Split(string urls) =>
+        urls.Split(';', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries);
 
     public static bool IsLoopback(string host) =>
-        host.Equals("localhost", StringComparison.OrdinalIgnoreCase) || (IPAddress.TryParse(host, out var address) && IPAddress.IsLoopback(address));
+        host.Equals("localhost", StringComparison.OrdinalIgnoreCase)
+            || (IPAddress.TryParse(host, out var address) && IPAddress.IsLoopback(address));
 
     /// <summary>What is wrong whichever command runs.</summary>
     public static IEnumerable<string> Problems(HttpSettings settings)
@@ -20,11 +22,12 @@ internal static class ListenAddresses
         var urls = Split(settings.Urls);
         if (urls.Length == 0 || !urls.All(url => HostOf(url) is not null))
         {
-            yield return "Http:Urls must be one or more addresses such as http://127.0.0.1:8080, parted by semicolons. Each is plain "
-                + "http, with an IP address (or localhost, unless the port is 0), and no path.";
+            yield return "Http:Urls must be one or more addresses such as http://127.0.0.1:8080, parted by semicolons. "
+                + "Each is plain http, with an IP address (or localhost, unless the port is 0), and no path.";
         }
 
-        if (settings.Token is { Value: var token } && (token.Length < ShortestToken || token.AsSpan().ContainsAnyExceptInRange('!', '~')))
+        if (settings.Token is { Value: var token }
+            && (token.Length < ShortestToken || token.AsSpan().ContainsAnyExceptInRange('!', '~')))
         {
             yield return $"Http:Token must be at least {ShortestToken} ASCII characters, with no spaces.";
         }

@@ -5,7 +5,9 @@ using Microsoft.AspNetCore.StaticFiles;
 
 namespace LHGstore.Worker.Http;
 
-/// <summary>Serves the page and the OpenAPI document, which are built into the assembly so that it runs from any folder.</summary>
+/// <summary>
+/// Serves the page and the OpenAPI document, which are built into the assembly so that it runs from any folder.
+/// </summary>
 internal static class PageFiles
 {
     private const string Prefix = "page/";
@@ -14,7 +16,8 @@ internal static class PageFiles
     {
         var assembly = typeof(PageFiles).Assembly;
         var types = new FileExtensionContentTypeProvider().Mappings;
-        foreach (var resource in assembly.GetManifestResourceNames().Where(name => name.StartsWith(Prefix, StringComparison.Ordinal)))
+        foreach (var resource in assembly.GetManifestResourceNames().Where(
+            name => name.StartsWith(Prefix, StringComparison.Ordinal)))
         {
             var name = resource[Prefix.Length..];
             var type = $"{types[Path.GetExtension(name)]}; charset=utf-8";

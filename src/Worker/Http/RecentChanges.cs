@@ -2,7 +2,9 @@ using LHGstore.Analytics.Fraud;
 
 namespace LHGstore.Worker.Http;
 
-/// <summary>One result message. A large one is cut down to the start of its subject; <c>Accounts</c> is the whole count.</summary>
+/// <summary>
+/// One result message. A large one is cut down to the start of its subject; <c>Accounts</c> is the whole count.
+/// </summary>
 internal sealed record Change(FraudResult Result, int Accounts, DateTime At);
 
 /// <summary>The last few result messages, for the page's live list. The topics are the record; this forgets.</summary>

@@ -13,7 +13,9 @@ internal static class WebHost
 {
     private const int MaxConnections = 1000;
 
-    /// <summary>An empty builder reads no ASPNETCORE_ variable and no file, so nothing but <c>Http:Urls</c> can open a port.</summary>
+    /// <summary>
+    /// An empty builder reads no ASPNETCORE_ variable and no file, so nothing but <c>Http:Urls</c> can open a port.
+    /// </summary>
     public static WebApplication Build(
         WorkerSettings settings, IReadOnlyDictionary<string, string> environment, Action<IServiceCollection> addServices)
     {

@@ -26,7 +26,8 @@ internal sealed class WorkerMetrics : IDisposable
         var counters = worker.Counters;
         _meter.CreateObservableCounter("lhgstore.events", counters.Accepted, description: "Events accepted, repeats included.");
         _meter.CreateObservableCounter(
-            "lhgstore.rejects", () => By("reason", counters.Rejected.Keys, reason => counters.Rejected[reason]), description: "Records rejected.");
+            "lhgstore.rejects", () => By("reason", counters.Rejected.Keys, reason => counters.Rejected[reason]),
+            description: "Records rejected.");
         _meter.CreateObservableCounter(
             "lhgstore.searches.cut",
             () => By("rule", WorkerTotals.Rules, counters.CutSearches.GetValueOrDefault),
@@ -40,19 +41,23 @@ internal sealed class WorkerMetrics : IDisposable
         Gauge("accounts", "Accounts in memory.", () => worker.Status.Accounts());
         Gauge("transfers", "Transfers in memory.", () => worker.Status.Transfers());
         Gauge("memory.used", "The process's resident memory.", () => Environment.WorkingSet, "By");
-        Gauge("memory.store", "Native memory reserved for the graph.", () => worker.Status.Shards.Sum(shard => shard.ReservedBytes), "By");
+        Gauge("memory.store", "Native memory of the graph.", () => worker.Status.Shards.Sum(shard => shard.ReservedBytes), "By");
         Gauge("memory.limit", "Where memory runs short: about 90% of the container or machine.", HighMemory, "By");
         _meter.CreateObservableGauge(
-            "lhgstore.results.standing", () => By("rule", WorkerTotals.Rules, worker.Status.Standing), description: "Results that stand.");
-        _meter.CreateObservableGauge("lhgstore.shards", () => Shards(worker.Status), description: "Shards that this member holds.");
+            "lhgstore.results.standing", () => By("rule", WorkerTotals.Rules, worker.Status.Standing),
+            description: "Results that stand.");
+        _meter.CreateObservableGauge(
+            "lhgstore.shards", () => Shards(worker.Status), description: "Shards that this member holds.");
         if (settings.Checkpoint.Enabled)
         {
             var started = DateTimeOffset.UtcNow;
             double Age(ShardStatus shard) => (DateTimeOffset.UtcNow - (shard.CheckpointedAt ?? started)).TotalSeconds;
-            Gauge("checkpoint.age", "Time since checkpoints held all that was read.", () => worker.Status.Shards.Select(Age).DefaultIfEmpty().Max(), "s");
+            double Oldest() => worker.Status.Shards.Select(Age).DefaultIfEmpty().Max();
+            Gauge("checkpoint.age", "Time since checkpoints held all that was read.", Oldest, "s");
         }
 
-        counters.AlertDelivered += Histogram("alert.latency", "From reading a batch to Kafka's acknowledgement of a result that it caused.");
+        counters.AlertDelivered += Histogram(
+            "alert.latency", "From reading a batch to Kafka's acknowledgement of a result that it caused.");
         counters.PassFinished += Histogram("pass.duration", "From the start of a periodic pass to its end.");
     }
 
@@ -63,14 +68,17 @@ internal sealed class WorkerMetrics : IDisposable
     private static IEnumerable<Measurement<long>> By(string label, IEnumerable<string> keys, Func<string, long> value) =>
         keys.Select(key => new Measurement<long>(value(key), new KeyValuePair<string, object?>(label, key)));
 
-    private static IEnumerable<Measurement<long>> Shards(WorkerStatus status) =>
-        By("role", Enum.GetValues<ShardRole>().Select(role => role.Name()), role => status.Shards.Count(shard => shard.Role.Name() == role));
+    private static IEnumerable<Measurement<long>> Shards(WorkerStatus status) => By(
+        "role",
+        Enum.GetValues<ShardRole>().Select(role => role.Name()),
+        role => status.Shards.Count(shard => shard.Role.Name() == role));
 
     private static IEnumerable<Measurement<long>> Published(PipelineCounters counters) =>
         from rule in WorkerTotals.Rules
         from status in Enum.GetValues<ResultStatus>()
         select new Measurement<long>(
-            counters.PublishedResults.GetValueOrDefault((rule, status)), new("rule", rule), new("status", ResultJson.NameOf(status)));
+            counters.PublishedResults.GetValueOrDefault((rule, status)), new("rule", rule),
+            new("status", ResultJson.NameOf(status)));
 
     private void Gauge(string name, string description, Func<double> read, string? unit = null) =>
         _meter.CreateObservableGauge($"lhgstore.{name}", read, unit, description);

@@ -17,7 +17,8 @@ internal static class WorkerTotals
 
     public static long Transfers(this WorkerStatus status) => status.Shards.Sum(shard => shard.Transfers);
 
-    public static long Standing(this WorkerStatus status, string rule) => status.Shards.Sum(shard => shard.StandingByRule.GetValueOrDefault(rule));
+    public static long Standing(this WorkerStatus status, string rule) =>
+        status.Shards.Sum(shard => shard.StandingByRule.GetValueOrDefault(rule));
 
     public static string Name(this ShardRole role) => role.ToString().ToLowerInvariant();
 }

@@ -24,7 +24,11 @@ internal static class KafkaClients
     /// <summary>The brokers' address, then the caller's defaults, then the user's <c>Kafka:Client</c> over both.</summary>
     public static Dictionary<string, string> Configure(KafkaSettings settings, Dictionary<string, string> defaults)
     {
-        var properties = new Dictionary<string, string> { ["bootstrap.servers"] = settings.BootstrapServers, ["client.id"] = "lhgstore" };
+        var properties = new Dictionary<string, string>
+        {
+            ["bootstrap.servers"] = settings.BootstrapServers,
+            ["client.id"] = "lhgstore",
+        };
         foreach (var (name, value) in defaults.Concat(settings.Client))
         {
             properties[name] = value;
@@ -33,7 +37,9 @@ internal static class KafkaClients
         return properties;
     }
 
-    /// <summary>Builds a client. Properties that are wrong only together, or that name a missing file, come to light here.</summary>
+    /// <summary>
+    /// Builds a client. Properties that are wrong only together, or that name a missing file, come to light here.
+    /// </summary>
     public static T Build<T>(Func<T> build)
     {
         try

@@ -39,9 +39,10 @@ internal sealed class WriterLoggerProvider(TextWriter writer, LogFormat format) 
 
         private static string Text(string level, string message, string? fault) => string.Create(
             CultureInfo.InvariantCulture,
-            $"{DateTime.UtcNow:yyyy-MM-ddTHH:mm:ssZ} {level,-5} {TerminalText.Safe(message)}{(fault is null ? "" : Indent(fault))}");
+            $"{DateTime.UtcNow:yyyy-MM-ddTHH:mm:ssZ} {level,-5} {TerminalText.Safe(message)}{Indent(fault)}");
 
-        private static string Indent(string fault) => ("\n" + TerminalText.SafeLines(fault)).Replace("\n", "\n    ");
+        private static string Indent(string? fault) =>
+            fault is null ? "" : ("\n" + TerminalText.SafeLines(fault)).Replace("\n", "\n    ");
 
         private string Json(string level, string message, string? fault, object? state)
         {

@@ -17,7 +17,8 @@ internal static class ResultJson
 
     public static string NameOf(ResultStatus status) => StatusNames[(int)status];
 
-    public static DateTime ToDateTime(long microseconds) => DateTime.UnixEpoch.AddTicks(microseconds * TimeSpan.TicksPerMicrosecond);
+    public static DateTime ToDateTime(long microseconds) =>
+        DateTime.UnixEpoch.AddTicks(microseconds * TimeSpan.TicksPerMicrosecond);
 
     /// <summary>One object on one line, with no line break after it.</summary>
     public static void Write(IBufferWriter<byte> output, FraudResult result, int? partition = null)
@@ -65,7 +66,9 @@ internal static class ResultJson
         json.WriteEndArray();
     }
 
-    /// <summary>False for anything that is not a result, since others may write to the same topic. Unknown fields are ignored.</summary>
+    /// <summary>
+    /// False for anything that is not a result, since others may write to the same topic. Unknown fields are ignored.
+    /// </summary>
     public static bool TryRead(ReadOnlySpan<byte> utf8, [NotNullWhen(true)] out FraudResult? result, out int? partition)
     {
         try
@@ -82,7 +85,8 @@ internal static class ResultJson
                 root.TryGetProperty("totals"u8, out _) ? ReadRing(root) : null);
             return true;
         }
-        catch (Exception error) when (error is JsonException or KeyNotFoundException or InvalidOperationException or FormatException)
+        catch (Exception error)
+            when (error is JsonException or KeyNotFoundException or InvalidOperationException or FormatException)
         {
             (result, partition) = (null, null);
             return false;
@@ -139,7 +143,8 @@ internal static class ResultJson
         List(ring, "results"u8, Text),
         List(ring, "flagged"u8, Text));
 
-    private static string? Currency(JsonElement owner) => owner.TryGetProperty("currency"u8, out var name) ? name.GetString() : null;
+    private static string? Currency(JsonElement owner) =>
+        owner.TryGetProperty("currency"u8, out var name) ? name.GetString() : null;
 
     private static string Text(JsonElement value) => value.GetString() ?? throw new FormatException("Text is null.");
 

@@ -25,7 +25,8 @@ internal static class Duration
         foreach (var (name, ticks) in Units)
         {
             if (text.EndsWith(name, StringComparison.Ordinal)
-                && decimal.TryParse(text[..^name.Length], NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var count)
+                && decimal.TryParse(
+                    text[..^name.Length], NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var count)
                 && count <= (decimal)Longest.Ticks / ticks)
             {
                 duration = TimeSpan.FromTicks((long)(count * ticks));

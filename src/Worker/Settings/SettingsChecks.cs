@@ -77,7 +77,8 @@ internal static partial class SettingsChecks
 
     private static string? Unless(bool holds, string problem) => holds ? null : problem;
 
-    private static string? NotEmpty(string name, string value) => Unless(!string.IsNullOrWhiteSpace(value), $"{name} must not be empty.");
+    private static string? NotEmpty(string name, string value) =>
+        Unless(!string.IsNullOrWhiteSpace(value), $"{name} must not be empty.");
 
     private static string? Range(string name, int value, int least, int most) =>
         Unless(

@@ -38,10 +38,11 @@ internal sealed partial record SettingsLayer(string Source, IConfiguration Value
         catch (JsonException error)
         {
             // The parser's own message quotes the text, which may be a password.
-            throw new UsageException(
-                $"The settings file {name} is not valid JSON: see line {error.LineNumber + 1}, column {error.BytePositionInLine + 1}.");
+            var place = $"line {error.LineNumber + 1}, column {error.BytePositionInLine + 1}";
+            throw new UsageException($"The settings file {name} is not valid JSON: see {place}.");
         }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException or FormatException or InvalidOperationException)
+        catch (Exception error)
+            when (error is IOException or UnauthorizedAccessException or FormatException or InvalidOperationException)
         {
             throw new UsageException($"The settings file {name} cannot be read: {error.Message}", error);
         }

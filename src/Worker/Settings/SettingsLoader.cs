@@ -5,7 +5,7 @@ internal static class SettingsLoader
 {
     public const string DefaultFile = "config/appsettings.json";
 
-    /// <param name="workingDirectory">Where <see cref="DefaultFile"/> and a relative <paramref name="configFile"/> are sought.</param>
+    /// <param name="workingDirectory">What the paths of settings files start from.</param>
     /// <param name="configFile">The value of <c>--config</c>.</param>
     /// <param name="environment">The process's environment.</param>
     /// <param name="assignments">The values of <c>--set</c>.</param>

@@ -12,7 +12,9 @@ internal static class Spelling
         }
 
         var ending = ":" + typed.Split(':')[^1];
-        return names.Where(name => name.EndsWith(ending, StringComparison.OrdinalIgnoreCase)).ToList() is [var only] ? only : null;
+        return names.Where(name => name.EndsWith(ending, StringComparison.OrdinalIgnoreCase)).ToList() is [var only]
+            ? only
+            : null;
     }
 
     private static int EditDistance(string left, string right)

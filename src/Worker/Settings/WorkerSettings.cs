@@ -33,7 +33,9 @@ internal sealed record KafkaSettings
 
     public string GroupId { get; init; } = "lhgstore";
 
-    /// <summary>How stats messages and the API name this member of the group. Null is the host's name and the process id.</summary>
+    /// <summary>
+    /// How stats messages and the API name this member of the group. Null is the host's name and the process id.
+    /// </summary>
     public string? MemberName { get; init; }
 
     /// <summary>librdkafka properties, passed to every client. Any of them may be a secret.</summary>

@@ -32,7 +32,8 @@ public sealed class RuleModelTests
             var json = JsonElement.Parse(line);
             string Text(string name) => json.GetProperty(name).ToString();
             var time = json.GetProperty("block_timestamp").GetInt64() * 1_000_000;
-            return new ModelTransfer(Text("item_id"), Text("from_address"), Text("to_address"), Text("value"), Text("token_address"), time);
+            return new ModelTransfer(
+                Text("item_id"), Text("from_address"), Text("to_address"), Text("value"), Text("token_address"), time);
         }).ToList();
 
         var off = new FanSettings { Enabled = false };
@@ -78,16 +79,20 @@ public sealed class RuleModelTests
     [InlineData("path", "BC", "BC2", "not flagged")]
     public void The_checker_tells_good_proofs_from_bad(string rule, string subject, string proof, string? fault)
     {
-        static ModelTransfer Transfer(string id) => new(id, id[..1], id[1..2], "1", null, (id[2] - '0') * TimeSpan.MicrosecondsPerDay);
+        static ModelTransfer Transfer(string id) =>
+            new(id, id[..1], id[1..2], "1", null, (id[2] - '0') * TimeSpan.MicrosecondsPerDay);
         var fan = new FanSettings { MinCounterparties = 2 };
         var model = new RuleModel(
-            [.. "AB1 AD1 BC0 BC2 BD1 CA0 CA3 CA4 CA9 DC2".Split(' ').Select(Transfer), new ModelCancel("CA4"), new ModelFlag("A", true, 0)],
+            [.. "AB1 AD1 BC0 BC2 BD1 CA0 CA3 CA4 CA9 DC2".Split(' ')
+                .Select(Transfer), new ModelCancel("CA4"), new ModelFlag("A", true, 0)],
             new() { FanIn = fan, FanOut = fan, ScatterGather = new() { MinIntermediaries = 2 } });
         var shown = proof.Split(' ').Select(Transfer).Select(t => new TransferDetails(t.Id, t.From, t.To, "1.0", null, t.Time));
 
-        var found = ProofChecker.Fault(model, new FraudResult("r", rule, ResultStatus.Raised, [.. subject.Select(char.ToString)], [.. shown]));
+        var found = ProofChecker.Fault(
+            model, new FraudResult("r", rule, ResultStatus.Raised, [.. subject.Select(char.ToString)], [.. shown]));
 
-        Assert.True(fault is null ? found is null : found?.Contains(fault, StringComparison.Ordinal) is true, found ?? "No fault was found.");
+        Assert.True(fault is null ? found is null : found?.Contains(fault, StringComparison.Ordinal) is true, found
+            ?? "No fault was found.");
     }
 
     private static string[] Lines(string file) => File.ReadAllLines(TestData.PathOf(file));

@@ -31,8 +31,10 @@ public sealed class RunAndDemoTests : IDisposable
         var page = (await worker.WaitForAsync(@"page is at (\S+)")).Groups[1].Value;
         using var client = new HttpClient(new SocketsHttpHandler { UseProxy = false });
 
-        await ExternalTool.RunAsync("kcat", "-P", "-b", broker, "-t", "transactions", _cli.WriteFile("one.json", """{"from":"A","to":"B","amount":1}"""));
-        await Eventually.HoldsAsync(async () => Assert.Contains("\"events\":1,", await client.GetStringAsync($"{page}/api/status")));
+        await ExternalTool.RunAsync(
+            "kcat", "-P", "-b", broker, "-t", "transactions", _cli.WriteFile("one.json", """{"from":"A","to":"B","amount":1}"""));
+        await Eventually.HoldsAsync(
+            async () => Assert.Contains("\"events\":1,", await client.GetStringAsync($"{page}/api/status")));
         worker.Terminate();
 
         Assert.Equal((0, ""), (await worker.WaitForExitAsync(), worker.Output));

@@ -54,7 +54,8 @@ public sealed class ShellTests : IDisposable
         Assert.Equal("a\nerror forged", JsonElement.Parse(json.Error).GetProperty("fields").GetProperty("Account").GetString());
         Assert.Empty(quiet.Error);
 
-        static void LogName(ILogger logger) => LoggerMessage.Define<string>(LogLevel.Warning, 0, "Saw {Account}")(logger, "a\nerror forged", null);
+        static void LogName(ILogger logger) =>
+            LoggerMessage.Define<string>(LogLevel.Warning, 0, "Saw {Account}")(logger, "a\nerror forged", null);
     }
 
     private Task<CliResult> RunAsync(Action<ILogger> body, params string[] arguments) => _cli.RunAsync(

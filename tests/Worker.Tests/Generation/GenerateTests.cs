@@ -15,9 +15,11 @@ public sealed class GenerateTests : IDisposable
     [InlineData(3000, 995, "30d")]
     [InlineData(1000, 1000, "3650d")]
     [InlineData(500, 1000, "0s")]
-    public async Task The_model_finds_all_that_was_planted_and_nothing_that_was_cancelled(int transfers, int accounts, string span)
+    public async Task The_model_finds_all_that_was_planted_and_nothing_that_was_cancelled(
+        int transfers, int accounts, string span)
     {
-        var events = await GenerateAsync("--transfers", $"{transfers}", "--accounts", $"{accounts}", "--span", span, "--planted", "planted.jsonl");
+        var events = await GenerateAsync(
+            "--transfers", $"{transfers}", "--accounts", $"{accounts}", "--span", span, "--planted", "planted.jsonl");
 
         var planted = File.ReadLines(Path.Combine(_cli.Directory, "planted.jsonl")).ToLookup(line => line.Contains("retracted"));
         var (raised, retracted) = (ResultKey.Parse(planted[false]), Assert.Single(ResultKey.Parse(planted[true])));
@@ -35,8 +37,10 @@ public sealed class GenerateTests : IDisposable
         var events = await GenerateAsync("--transfers", "20000", "--accounts", "2000", "--span", "1h");
 
         var transfers = events.OfType<ModelTransfer>().ToList();
-        var payers = transfers.DistinctBy(transfer => (transfer.From, transfer.To)).CountBy(transfer => transfer.To).Select(count => count.Value).Order().ToList();
-        var falls = transfers.Zip(transfers.Skip(1), (first, second) => first.Time - second.Time).Where(fall => fall > 0).ToList();
+        var payers = transfers.DistinctBy(transfer => (transfer.From, transfer.To)).CountBy(transfer => transfer.To)
+            .Select(count => count.Value).Order().ToList();
+        var falls = transfers.Zip(transfers.Skip(1), (first, second) => first.Time - second.Time).Where(fall => fall > 0)
+            .ToList();
         Assert.True(payers[^1] > 100 * payers[payers.Count / 2]);
         Assert.InRange(payers.Sum(), 5_000, 15_000);
         Assert.InRange(events.OfType<ModelCancel>().Distinct().Count(), 20, 80);

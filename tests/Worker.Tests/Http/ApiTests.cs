@@ -20,12 +20,14 @@ public sealed class LoadedWorker : IAsyncLifetime
 
     public async ValueTask InitializeAsync()
     {
-        string[] settings = ["Rules:Cycle:MaxLength=4", "Rules:FanOut:MinCounterparties=4", "Rules:MinAmount=1", "Rules:Path:MaxHops=6"];
+        string[] settings =
+            ["Rules:Cycle:MaxLength=4", "Rules:FanOut:MinCounterparties=4", "Rules:MinAmount=1", "Rules:Path:MaxHops=6"];
         List<ModelEvent> events =
         [
             .. RandomEvents.Create(seed: 5, transfers: 70),
             new ModelFlag("7", true, RandomEvents.Start + TimeSpan.MicrosecondsPerDay),
-            .. Enumerable.Range(0, 400).Select(i => new ModelTransfer($"h{i}", $"payer-{i % 150}", "hub", "5", null, RandomEvents.Start)),
+            .. Enumerable.Range(0, 400)
+            .Select(i => new ModelTransfer($"h{i}", $"payer-{i % 150}", "hub", "5", null, RandomEvents.Start)),
             .. OddNames.Select(name => new ModelTransfer(name, "hub", name, "5", null, RandomEvents.Start)),
         ];
         Worker = await ServingWorker.StartAsync(settings);
@@ -73,7 +75,8 @@ public sealed class ApiTests(LoadedWorker loaded) : IClassFixture<LoadedWorker>
         Assert.Equal(
             live.Select(transfer => transfer.From == account ? transfer.To : transfer.From).Distinct().Order(),
             whole.GetProperty("counterparties").EnumerateArray().Select(other => Text(other, "account")).Order());
-        Assert.Equal(live.Where(transfer => transfer.To == account).DistinctBy(transfer => transfer.From).Count(), whole.GetProperty("payers").GetInt32());
+        Assert.Equal(live.Where(transfer => transfer.To == account).DistinctBy(transfer => transfer.From)
+            .Count(), whole.GetProperty("payers").GetInt32());
         Assert.Equal(_model.Flagged.Contains(account), whole.GetProperty("flagged").GetBoolean());
     }
 
@@ -99,7 +102,8 @@ public sealed class ApiTests(LoadedWorker loaded) : IClassFixture<LoadedWorker>
             Assert.Equal(_model.Standing.Contains(ResultKey.Of("path", "7", to)), transfers.GetArrayLength() > 0);
             if (transfers.GetArrayLength() > 0)
             {
-                var asResult = JsonSerializer.SerializeToElement(new { id = "", rule = "path", status = "raised", subject = new[] { "7", to }, transfers });
+                var asResult = JsonSerializer.SerializeToElement(
+                    new { id = "", rule = "path", status = "raised", subject = new[] { "7", to }, transfers });
                 Assert.Null(ProofChecker.Fault(_model, ReadResult(asResult)));
                 found++;
             }
@@ -131,7 +135,8 @@ public sealed class ApiTests(LoadedWorker loaded) : IClassFixture<LoadedWorker>
 
         foreach (var path in document.GetProperty("paths").EnumerateObject())
         {
-            var answer = await _worker.GetAsync($"{path.Name.Replace("{id}", ring).Replace("{account}", "7")}?account=7&from=7&to=007");
+            var answer =
+                await _worker.GetAsync($"{path.Name.Replace("{id}", ring).Replace("{account}", "7")}?account=7&from=7&to=007");
 
             var ok = path.Value.GetProperty("get").GetProperty("responses").GetProperty("200");
             AssertMatches(answer, ok.GetProperty("content").GetProperty("application/json").GetProperty("schema"), document);
@@ -144,7 +149,8 @@ public sealed class ApiTests(LoadedWorker loaded) : IClassFixture<LoadedWorker>
     [InlineData("docs/operations.md")]
     public Task Every_metric_that_a_shipped_file_names_exists(string file) => Eventually.HoldsAsync(async () =>
     {
-        var named = Regex.Matches(File.ReadAllText(Repository.PathOf(file)), "lhgstore_[a-z_]+").Select(match => match.Value).ToHashSet();
+        var named = Regex.Matches(File.ReadAllText(Repository.PathOf(file)), "lhgstore_[a-z_]+").Select(match => match.Value)
+            .ToHashSet();
         var metrics = await _worker.GetTextAsync("metrics");
 
         Assert.True(named.Count > 5);
@@ -159,7 +165,8 @@ public sealed class ApiTests(LoadedWorker loaded) : IClassFixture<LoadedWorker>
         Assert.Matches($@"(?m)^lhgstore_transfers\S* {_model.Live.Count}\b", metrics);
         Assert.Matches(@"(?m)^lhgstore_rejects_total\S*reason=\S* 1\b", metrics);
         Assert.Matches(@"(?m)^lhgstore_consumer_lag\S* 0\b", metrics);
-        Assert.Matches($@"(?m)^lhgstore_results_standing\S*""cycle""\S* {_model.Standing.Count(key => key[0] == 'c')}\b", metrics);
+        Assert.Matches(
+            $@"(?m)^lhgstore_results_standing\S*""cycle""\S* {_model.Standing.Count(key => key[0] == 'c')}\b", metrics);
     });
 
     [Fact]
@@ -175,7 +182,9 @@ public sealed class ApiTests(LoadedWorker loaded) : IClassFixture<LoadedWorker>
     private static string Text(JsonElement owner, string name) => owner.GetProperty(name).GetString()!;
 
     private static FraudResult ReadResult(JsonElement json) =>
-        ResultJson.TryRead(Encoding.UTF8.GetBytes(json.GetRawText()), out var result, out _) ? result : throw new FormatException(json.ToString());
+        ResultJson.TryRead(Encoding.UTF8.GetBytes(json.GetRawText()), out var result, out _)
+            ? result
+            : throw new FormatException(json.ToString());
 
     private static void AssertMatches(JsonElement value, JsonElement schema, JsonElement document)
     {
@@ -190,7 +199,12 @@ public sealed class ApiTests(LoadedWorker loaded) : IClassFixture<LoadedWorker>
             return;
         }
 
-        var kind = value.ValueKind switch { JsonValueKind.Number => "integer", JsonValueKind.True or JsonValueKind.False => "boolean", var other => $"{other}" };
+        var kind = value.ValueKind switch
+        {
+            JsonValueKind.Number => "integer",
+            JsonValueKind.True or JsonValueKind.False => "boolean",
+            var other => $"{other}"
+        };
         Assert.Contains(kind, schema.GetProperty("type").ToString(), StringComparison.OrdinalIgnoreCase);
         if (schema.TryGetProperty("items", out var items))
         {
@@ -199,7 +213,8 @@ public sealed class ApiTests(LoadedWorker loaded) : IClassFixture<LoadedWorker>
         else if (schema.TryGetProperty("properties", out var properties))
         {
             Assert.All(schema.GetProperty("required").EnumerateArray(), name => value.GetProperty(name.GetString()!));
-            Assert.All(value.EnumerateObject(), property => AssertMatches(property.Value, properties.GetProperty(property.Name), document));
+            Assert.All(value.EnumerateObject(), property => AssertMatches(
+                property.Value, properties.GetProperty(property.Name), document));
         }
     }
 

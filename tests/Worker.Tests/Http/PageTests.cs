@@ -27,7 +27,8 @@ public sealed class PageTests
         await page.GotoAsync(home);
         await Expect(page.Locator("#feed-note")).ToHaveTextAsync("0 results listed.");
 
-        await worker.SendAsync([Transfer(1, "A", "B"), Transfer(2, "B", Markup), Transfer(3, Markup, "A"), Transfer(4, "B", "=1+1")]);
+        await worker.SendAsync(
+            [Transfer(1, "A", "B"), Transfer(2, "B", Markup), Transfer(3, Markup, "A"), Transfer(4, "B", "=1+1")]);
         await Expect(page.Locator("#feed a")).ToContainTextAsync("raised");
         await page.Locator("#feed a").ClickAsync();
         await Expect(page.Locator(".node")).ToHaveCountAsync(3);

@@ -40,7 +40,8 @@ public sealed class ServingTests
     [InlineData("http://loopback:8080")]
     [InlineData("http://name@127.0.0.1:8080")]
     [InlineData("http://127.0.0.1:8080/path")]
-    public void An_address_that_is_not_plain_is_refused(string urls) => Assert.Single(ListenAddresses.Problems(new HttpSettings { Urls = urls }));
+    public void An_address_that_is_not_plain_is_refused(string urls) =>
+        Assert.Single(ListenAddresses.Problems(new HttpSettings { Urls = urls }));
 
     [Fact]
     public async Task A_token_guards_the_page_and_the_API_but_not_the_probes()
@@ -73,7 +74,8 @@ public sealed class ServingTests
     public async Task Each_partitions_graph_is_asked_by_its_number()
     {
         using var worker = await ServingWorker.StartAsync(["Store:Scope=partition", "Rules:Cycle:MinLength=2"]);
-        static string Transfer(string from, string to) => new ModelTransfer(from + to, from, to, "1", null, RandomEvents.Start).ToJson();
+        static string Transfer(string from, string to) =>
+            new ModelTransfer(from + to, from, to, "1", null, RandomEvents.Start).ToJson();
         await worker.SendAsync([Transfer("A", "C")], partition: 0);
         await worker.SendAsync([Transfer("A", "B"), Transfer("B", "A")], partition: 1);
 
@@ -92,7 +94,8 @@ public sealed class ServingTests
         var builder = WebApplication.CreateEmptyBuilder(new());
         builder.WebHost.UseKestrelCore().UseUrls("http://127.0.0.1:0");
         await using var collector = builder.Build();
-        collector.Run(async http => pushes.Enqueue($"{http.Request.Path} {await new StreamReader(http.Request.Body).ReadToEndAsync()}"));
+        collector.Run(
+            async http => pushes.Enqueue($"{http.Request.Path} {await new StreamReader(http.Request.Body).ReadToEndAsync()}"));
         await collector.StartAsync(TestContext.Current.CancellationToken);
 
         using var worker = await ServingWorker.StartAsync([], new()
@@ -103,7 +106,8 @@ public sealed class ServingTests
         });
 
         await Eventually.HoldsAsync(() => Assert.Contains(
-            pushes.ToArray(), push => push.StartsWith("/v1/metrics", StringComparison.Ordinal) && push.Contains("lhgstore.consumer.lag")));
+            pushes.ToArray(), push =>
+                push.StartsWith("/v1/metrics", StringComparison.Ordinal) && push.Contains("lhgstore.consumer.lag")));
     }
 
     [Fact]

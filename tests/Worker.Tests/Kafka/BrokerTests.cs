@@ -31,7 +31,8 @@ public abstract class BrokerTests
         using var kafka = await StartAsync();
 
         kafka.Produce(
-            kafka.Topics.Alerts, [Message("a", ResultStatus.Raised), Message("b", ResultStatus.Raised), Message("a", ResultStatus.Retracted)]);
+            kafka.Topics.Alerts,
+            [Message("a", ResultStatus.Raised), Message("b", ResultStatus.Raised), Message("a", ResultStatus.Retracted)]);
 
         Assert.Equal("b", Assert.Single(kafka.Standing()).Id);
         Assert.Equal("b", Assert.Single(await kafka.StandingByKcatAsync()).Id);
@@ -60,7 +61,8 @@ public sealed class EmbeddedBrokerTests : BrokerTests
         using var kafka = EmbeddedKafka.Start(1);
         kafka.Produce(["before"]);
         kafka.Broker.SetDown();
-        using (var admin = new AdminClientBuilder(KafkaClients.Configure(kafka.Settings.Kafka, [])).SetLogHandler((_, _) => { }).Build())
+        using (var admin = new AdminClientBuilder(KafkaClients.Configure(kafka.Settings.Kafka, [])).SetLogHandler((_, _) => { })
+            .Build())
         {
             Assert.Throws<KafkaException>(() => admin.GetMetadata(TimeSpan.FromMilliseconds(200)));
         }

@@ -10,7 +10,8 @@ public sealed class SettingsDocsTests
 
     [Fact]
     public void The_manual_lists_every_setting_but_those_of_input() =>
-        Assert.All(SettingsBinder.Names.Where(name => name.Split(':')[0] != "Input"), name => Assert.Contains($"`{name}", Manual));
+        Assert.All(
+            SettingsBinder.Names.Where(name => name.Split(':')[0] != "Input"), name => Assert.Contains($"`{name}", Manual));
 
     [Fact]
     public void The_manuals_examples_are_accepted()
@@ -21,6 +22,7 @@ public sealed class SettingsDocsTests
         Assert.NotEmpty(examples);
         Assert.All(examples, example => Assert.Contains(
             "security.protocol",
-            SettingsLoader.Load(cli.Directory, cli.WriteFile("example.json", example.Groups[1].Value), cli.Environment, []).Kafka.Client));
+            SettingsLoader.Load(cli.Directory, cli.WriteFile("example.json", example.Groups[1].Value), cli.Environment, [])
+                .Kafka.Client));
     }
 }

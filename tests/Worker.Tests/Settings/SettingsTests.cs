@@ -14,7 +14,8 @@ public sealed class SettingsTests : IDisposable
     [Fact]
     public void Each_source_lies_over_the_one_before()
     {
-        _cli.WriteFile(SettingsLoader.DefaultFile, """{"Kafka":{"Topics":{"Alerts":"a1","Paths":"p1","Rings":"r1","Stats":"s1"}}}""");
+        _cli.WriteFile(
+            SettingsLoader.DefaultFile, """{"Kafka":{"Topics":{"Alerts":"a1","Paths":"p1","Rings":"r1","Stats":"s1"}}}""");
         _cli.WriteFile("mine.json", """{"kafka":{"topics":{"paths":"p2","rings":"r2","stats":"s2"}}} // a comment""");
         _cli.Environment["LHGSTORE_Kafka__Topics__Rings"] = "r3";
         _cli.Environment["LHGSTORE_KAFKA__TOPICS__STATS"] = "s3";
@@ -29,7 +30,8 @@ public sealed class SettingsTests : IDisposable
     {
         _cli.WriteFile(SettingsLoader.DefaultFile, """{"Store":{"Retention":"30d"}}""");
         TimeSpan? Retention(params string[] assignments) => SettingsLoader.Load(
-            _cli.Directory, null, _cli.Environment, assignments, all => all with { Store = all.Store with { Retention = null } }).Store.Retention;
+            _cli.Directory, null, _cli.Environment, assignments, all => all with { Store = all.Store with { Retention = null } })
+                .Store.Retention;
 
         Assert.Null(Retention());
         Assert.Equal(TimeSpan.FromHours(36), Retention("Store:Retention=1.5d"));
@@ -39,14 +41,16 @@ public sealed class SettingsTests : IDisposable
     public void The_shipped_file_repeats_the_defaults() =>
         Assert.Equal(
             JsonSerializer.Serialize(new WorkerSettings()),
-            JsonSerializer.Serialize(SettingsLoader.Load(_cli.Directory, Repository.PathOf(SettingsLoader.DefaultFile), _cli.Environment, [])));
+            JsonSerializer.Serialize(
+                SettingsLoader.Load(_cli.Directory, Repository.PathOf(SettingsLoader.DefaultFile), _cli.Environment, [])));
 
     [Fact]
     public void Every_mistake_is_named_at_once()
     {
         _cli.Environment["LHGSTORE_Kafka_GroupId"] = "x";
 
-        var message = Refusal("Store:Partitons=2", "Store:Retention=24:00:00", "Rules:Cycle:MaxLength=99", "Threshold=5", "Rules=1");
+        var message =
+            Refusal("Store:Partitons=2", "Store:Retention=24:00:00", "Rules:Cycle:MaxLength=99", "Threshold=5", "Rules=1");
 
         Assert.StartsWith("6 settings are wrong", message);
         Assert.Contains("Kafka_GroupId (from the environment) is not a setting. Did you mean Kafka:GroupId?", message);
@@ -82,11 +86,13 @@ public sealed class SettingsTests : IDisposable
     [InlineData("Kafka:Client=hunter2")]
     [InlineData("Http:Tokn=hunter2")]
     [InlineData("Http:Token hunter2")]
-    public void A_refusal_never_shows_what_may_be_a_secret(string assignment) => Assert.DoesNotContain("hunter2", Refusal(assignment));
+    public void A_refusal_never_shows_what_may_be_a_secret(string assignment) =>
+        Assert.DoesNotContain("hunter2", Refusal(assignment));
 
     [Fact]
     public void Printed_settings_hide_their_secrets() =>
-        Assert.DoesNotContain("hunter2", Load("Http:Token=hunter2-hunter2-hunter2", "Kafka:Client:sasl.password=hunter2").ToString());
+        Assert.DoesNotContain(
+            "hunter2", Load("Http:Token=hunter2-hunter2-hunter2", "Kafka:Client:sasl.password=hunter2").ToString());
 
     [Theory]
     [InlineData("{\"Http\":\n{\"Token\": hunter2}}", "line 2")]
@@ -116,7 +122,8 @@ public sealed class SettingsTests : IDisposable
     {
         _cli.Environment["LHGSTORE_Kafka__Client__SASL_PASSWORD"] = "a=b";
 
-        var properties = KafkaClients.Configure(Load("Kafka:Client:linger.ms=9").Kafka, new() { ["linger.ms"] = "1", ["acks"] = "all" });
+        var properties =
+            KafkaClients.Configure(Load("Kafka:Client:linger.ms=9").Kafka, new() { ["linger.ms"] = "1", ["acks"] = "all" });
 
         Assert.Equal(("a=b", "9", "all"), (properties["sasl.password"], properties["linger.ms"], properties["acks"]));
     }
@@ -132,7 +139,8 @@ public sealed class SettingsTests : IDisposable
         Assert.Equal("lhgstore", Load().Kafka.GroupId);
     }
 
-    private WorkerSettings Load(params string[] assignments) => SettingsLoader.Load(_cli.Directory, null, _cli.Environment, assignments);
+    private WorkerSettings Load(params string[] assignments) =>
+        SettingsLoader.Load(_cli.Directory, null, _cli.Environment, assignments);
 
     private string Refusal(params string[] assignments) => Assert.Throws<UsageException>(() => Load(assignments)).Message;
 }

@@ -21,7 +21,8 @@ internal static class ExternalTool
         using var process = Process.Start(
             new ProcessStartInfo(PathOf(name), arguments) { RedirectStandardOutput = true, RedirectStandardError = true })!;
         await using var kill = timeout.Token.Register(process.Kill);
-        var (output, error) = (process.StandardOutput.ReadToEndAsync(timeout.Token), process.StandardError.ReadToEndAsync(timeout.Token));
+        var (output, error) =
+            (process.StandardOutput.ReadToEndAsync(timeout.Token), process.StandardError.ReadToEndAsync(timeout.Token));
         await process.WaitForExitAsync(timeout.Token);
         Assert.True(process.ExitCode == 0, $"{name} exited with {process.ExitCode}: {await error}");
         return await output;

@@ -23,7 +23,8 @@ internal sealed class ServingWorker : IDisposable
         var worker = new ServingWorker(kafka, WorkerProcess.Start(environment ?? [], ["run", .. kafka.Arguments(assignments)]));
         try
         {
-            worker.Client.BaseAddress = new Uri((await worker.Process.WaitForAsync(@"The page is at (http://[\d.:]+)")).Groups[1].Value);
+            worker.Client.BaseAddress =
+                new Uri((await worker.Process.WaitForAsync(@"The page is at (http://[\d.:]+)")).Groups[1].Value);
             await Eventually.HoldsAsync(() => worker.GetAsync("health/ready"));
             return worker;
         }

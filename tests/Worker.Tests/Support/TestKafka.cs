@@ -60,7 +60,8 @@ internal abstract class TestKafka : IDisposable
     /// <summary>Produces lines to the input topic: to one partition, or else to each in turn.</summary>
     public void Produce(IEnumerable<string> lines, int? partition = null) =>
         Produce(Topics.Transactions, lines.Select(line => (
-            partition ?? (_nextPartition++ % InputPartitions), new Message<byte[]?, byte[]?> { Value = Encoding.UTF8.GetBytes(line) })));
+            partition ?? (_nextPartition++ % InputPartitions),
+            new Message<byte[]?, byte[]?> { Value = Encoding.UTF8.GetBytes(line) })));
 
     /// <summary>Returns once the broker has acknowledged every message.</summary>
     public void Produce(string topic, IEnumerable<(int Partition, Message<byte[]?, byte[]?> Message)> messages)
@@ -126,7 +127,8 @@ internal abstract class TestKafka : IDisposable
     public async Task<List<FraudResult>> StandingByKcatAsync()
     {
         var outputs = await Task.WhenAll(Topics.Results().Select(topic => ExternalTool.RunAsync(
-            "kcat", "-C", "-b", Settings.Kafka.BootstrapServers, "-t", topic, "-e", "-q", "-X", "fetch.wait.max.ms=5", "-f", @"%k\t%s\n")));
+            "kcat", "-C", "-b", Settings.Kafka.BootstrapServers, "-t", topic, "-e", "-q", "-X", "fetch.wait.max.ms=5", "-f",
+            @"%k\t%s\n")));
         return StandingOf(string.Concat(outputs).Split('\n', StringSplitOptions.RemoveEmptyEntries)
             .Select(line => line.Split('\t', 2))
             .Where(fields => fields[1].Length > 0)

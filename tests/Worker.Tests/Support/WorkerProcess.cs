@@ -51,7 +51,8 @@ internal sealed class WorkerProcess : IDisposable
 
     public static WorkerProcess Start(params IEnumerable<string> arguments) => new([], arguments);
 
-    public static WorkerProcess Start(Dictionary<string, string> environment, IEnumerable<string> arguments) => new(environment, arguments);
+    public static WorkerProcess Start(Dictionary<string, string> environment, IEnumerable<string> arguments) =>
+        new(environment, arguments);
 
     /// <summary>Waits until standard error or output matches. Fails at once where the process ends without it.</summary>
     public async Task<Match> WaitForAsync(string pattern)
@@ -104,7 +105,8 @@ internal sealed class WorkerProcess : IDisposable
     }
 
     private static bool IsConfiguration(string variable) =>
-        variable.StartsWith("LHGSTORE_", StringComparison.OrdinalIgnoreCase) || variable.StartsWith("OTEL_", StringComparison.Ordinal);
+        variable.StartsWith("LHGSTORE_", StringComparison.OrdinalIgnoreCase)
+            || variable.StartsWith("OTEL_", StringComparison.Ordinal);
 
     private static void Keep(ConcurrentQueue<string> lines, string? line)
     {

@@ -128,6 +128,18 @@ public sealed class DelimitedFileTests
         Assert.Equal(["2 too-large", "4 bad-amount"], Reading.Of($"{Header}{new string('x', 9 << 20)}\na,b,1,1\na,b,x,1").Rejections);
 
     [Fact]
+    public void Invisible_padding_does_not_split_an_account() =>
+        Assert.Single(Reading.Of(Header + "a b,c,1,1\na\u00A0b,c,1,1\na b\0,c\u200B,1,1").WithoutIds.Distinct());
+
+    [Fact]
+    public void A_cell_that_holds_json_does_not_make_the_file_json()
+    {
+        using var cli = new Cli();
+
+        Assert.Single(Reading.OfFile(cli.WriteFile("a.csv", "from,to,amount,note\na,b,1,\"\n{}\n\"")).Events);
+    }
+
+    [Fact]
     public void Differing_symbols_are_currencies() => Assert.Equal(
         ["a>b 1 $ 2026-01-01T00:00:00", "a>b 2 € 2026-01-01T00:00:00"], Reading.Of(Header + "a,b,$1,2026-01-01\na,b,€2,2026-01-01").WithoutIds);
 

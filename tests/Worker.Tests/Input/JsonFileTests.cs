@@ -28,6 +28,7 @@ public sealed class JsonFileTests
     [InlineData($"oops\n{First}\n{Second}", "1 bad-json")]
     [InlineData($"{{\"id\":\"cut\n{First}\n{Second}", "1 bad-json")]
     [InlineData($"{{\n{First}\n{Second}", "1 bad-json")]
+    [InlineData($"// exported\n[\n{Pretty},\n{Second}\n]", "1 bad-json")]
     [InlineData($"[]\n{First}\n{Second}", "1 bad-json")]
     [InlineData($"{First}\n\n{{\"to\":\"b\"}}\n{Second}", "3 missing-field")]
     [InlineData($"[{Pretty},\n7,\n{Second}]", "6 bad-json")]

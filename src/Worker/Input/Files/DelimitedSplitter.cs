@@ -160,6 +160,14 @@ internal sealed class DelimitedSplitter(TextWindow window, byte separator)
                 value = batch[new TextRange(start, batch.TextBytes - start)];
             }
 
+            // Pasting into a spreadsheet brings no-break spaces, which would make two accounts of one name.
+            if (!isAscii && value.IndexOf("\u00A0"u8) >= 0)
+            {
+                value = Encoding.UTF8.GetBytes(Encoding.UTF8.GetString(value).Replace('\u00A0', ' '));
+                start = batch.AddText(value).Start;
+            }
+
+            value = value.TrimEnd((byte)0);
             var (skipped, size) = Spaces.TrimmedRange(value).GetOffsetAndLength(value.Length);
             cell = new Cell(start + skipped, size, CellKind.Text);
         }

@@ -4,7 +4,7 @@ using LHGstore.Worker.Output;
 
 namespace LHGstore.Worker.Input.Files;
 
-/// <summary>The events of some files, in order. A file's format is told from its content, not from its name.</summary>
+/// <summary>The events of some files, in order.</summary>
 internal sealed class FileEventSource : IEventSource
 {
     public const string StandardInput = "-";
@@ -84,7 +84,7 @@ internal sealed class FileEventSource : IEventSource
 
     public void Dispose()
     {
-        _reader?.Dispose();
+        ((IDisposable?)_reader ?? _parquet)?.Dispose();
         _file?.Dispose();
         (_reader, _file, _parquet) = (null, null, null);
     }
@@ -154,7 +154,14 @@ internal sealed class FileEventSource : IEventSource
             return null;
         }
 
-        return JsonSplitter.Recognizes(start) || file.Name.EndsWith(".jsonl", StringComparison.OrdinalIgnoreCase)
+        // A cell of a delimited file may hold JSON on lines of its own, so the name has a say where the first line is not JSON.
+        var isJson = Path.GetExtension(file.Name.ToUpperInvariant().Replace(".GZ", "")) switch
+        {
+            ".JSON" or ".JSONL" or ".NDJSON" => true,
+            ".CSV" or ".TSV" => start.StartsWith("{\""u8),
+            _ => JsonSplitter.Recognizes(start),
+        };
+        return isJson
             ? new JsonFileReader(file, _settings, note)
             : new TableReader(file, new DelimitedTable(file, _settings, note), _settings, note);
     }

@@ -6,6 +6,8 @@ namespace LHGstore.Worker.Input.Files;
 /// <summary>Cuts a file into JSON records without parsing them, so that one bad record costs no other.</summary>
 internal sealed class JsonSplitter
 {
+    private const int MaxLeadingLines = 100;
+
     private static readonly RejectReason Unclosed =
         Reasons.BadJson("The JSON that starts here never ends: the file is cut short, or a bracket or quote is missing.");
 
@@ -16,7 +18,7 @@ internal sealed class JsonSplitter
     public JsonSplitter(TextWindow window)
     {
         _window = window;
-        var text = window.Text.TrimStart(Blanks);
+        var text = FromFirstRecord(window.Text);
         var firstLine = TextWindow.LineLength(text);
         var length = LengthOfValidJson(text);
         _isByLine = IsArray(text)
@@ -32,28 +34,7 @@ internal sealed class JsonSplitter
 
     private static ReadOnlySpan<byte> Blanks => " \t\r\n"u8;
 
-    /// <summary>Whether a file's start is JSON. Its first lines may be poison.</summary>
-    public static bool Recognizes(ReadOnlySpan<byte> text)
-    {
-        text = text.TrimStart(Blanks);
-        if (IsArray(text) || text.StartsWith((byte)'{'))
-        {
-            return true;
-        }
-
-        for (var lines = 0; lines < 100 && !text.IsEmpty; lines++)
-        {
-            var line = text[..TextWindow.LineLength(text)];
-            if (line.StartsWith("{\""u8) && line.TrimEnd(Blanks).EndsWith((byte)'}'))
-            {
-                return true;
-            }
-
-            text = text[line.Length..].TrimStart(Blanks);
-        }
-
-        return false;
-    }
+    public static bool Recognizes(ReadOnlySpan<byte> text) => !FromFirstRecord(text).IsEmpty;
 
     /// <summary>Copies the next record into the batch, or says what is wrong with it. False at the end.</summary>
     public bool Read(EventBatch batch, out TextRange json, out RejectReason? problem)
@@ -92,6 +73,23 @@ internal sealed class JsonSplitter
         _window.Skip(Math.Max(length, 0));
         (problem, _isInArray) = length < 0 ? (Unclosed, false) : (problem, _isInArray);
         return true;
+    }
+
+    /// <summary>Skips the poison or comments that may come before a file's first JSON. Empty if there is no JSON.</summary>
+    private static ReadOnlySpan<byte> FromFirstRecord(ReadOnlySpan<byte> text)
+    {
+        for (var lines = 0; lines < MaxLeadingLines && (text = text.TrimStart(Blanks)) is [_, ..]; lines++)
+        {
+            var line = text[..TextWindow.LineLength(text)];
+            if (IsArray(text) || (text[0] == '{' && (lines == 0 || LengthOfValidJson(text) > 0)))
+            {
+                return text;
+            }
+
+            text = text[line.Length..];
+        }
+
+        return [];
     }
 
     private static bool IsArray(ReadOnlySpan<byte> text) =>

@@ -80,7 +80,9 @@ internal sealed class ScanCommand(CommandContext context, WorkerSettings setting
             found.Remove(result.Id, out var last);
             if (result.Status != ResultStatus.Retracted)
             {
-                found[result.Id] = result.Stands ? result with { Status = ResultStatus.Raised } : (last ?? result) with { Status = result.Status };
+                found[result.Id] = result.Stands
+                    ? result with { Status = ResultStatus.Raised }
+                    : (last ?? result) with { Status = result.Status };
             }
         }, cancellation);
         var sorted = found.Values.OrderBy(result => $"{result.Rule}\0{string.Join('\0', result.Subject)}", StringComparer.Ordinal);

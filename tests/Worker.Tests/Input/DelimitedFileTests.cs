@@ -1,6 +1,7 @@
 using System.Text;
 using CsCheck;
 using LHGstore.Worker.Input;
+using LHGstore.Worker.Input.Files;
 using LHGstore.Worker.Tests.Support;
 
 namespace LHGstore.Worker.Tests.Input;
@@ -185,6 +186,18 @@ public sealed class DelimitedFileTests
 
         Assert.Equal(FirstId("a,c,2"), FirstId("a,c,2"));
         Assert.NotEqual(FirstId("a,c,2"), FirstId("a,d,2"));
+    }
+
+    [Fact]
+    public void Progress_follows_the_rows_taken_and_not_the_bytes_read_ahead()
+    {
+        using var cli = new Cli();
+        var path = cli.WriteFile("a.csv", Header + string.Concat(Enumerable.Repeat("a,b,1,2026-01-01\n", 4 * InputBatch.MaxRecords)));
+        using var source = new FileEventSource([path], new InputSettings(), "", Stream.Null, _ => { });
+
+        source.Read(new InputBatch());
+
+        Assert.Equal(0.25, source.Progress!.Value, 0.01);
     }
 
     [Fact]

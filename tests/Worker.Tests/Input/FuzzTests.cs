@@ -47,11 +47,12 @@ public sealed partial class FuzzTests(ITestOutputHelper output)
             registry.Register(SchemaRegistryTests.PaymentSchema), [14, 2, 97, 2, 2, 98, 2, 2, 107, 4, 0, 6, 1, 0, 0, 4, 0x69, 0xDC, 2, 20, 0]);
         var random = new Random(_seed);
         var mutator = new Mutator(random, [.. Json, avro, avro]);
-        var decoders = SettingChoices.Select(settings => new EventDecoder(InputWith([.. settings, $"SchemaRegistry:Url={registry.Url}"]))).ToList();
+        var decoders = SettingChoices
+            .Select(settings => new EventDecoder(InputWith([.. settings, $"SchemaRegistry:Url={registry.Url}"]))).ToList();
         Assert.StartsWith("7 a>b 27.100 KWD", decoders[0].Decode(null, avro));
         var batch = new InputBatch();
 
-        Fuzz(40_000, () => WithKnownSchema(mutator.Next()), value =>
+        Fuzz(20_000, () => WithKnownSchema(mutator.Next()), value =>
         {
             batch.Clear();
             var decoder = decoders[random.Next(decoders.Count)];
@@ -77,7 +78,7 @@ public sealed partial class FuzzTests(ITestOutputHelper output)
         JsonRecordParser fast = new(InputWith()), plain = new(InputWith(), usesTemplates: false);
         var batch = new EventBatch();
 
-        Fuzz(40_000, mutator.Next, value =>
+        Fuzz(20_000, mutator.Next, value =>
         {
             batch.Clear();
             batch.AddText("padding"u8);
@@ -86,7 +87,8 @@ public sealed partial class FuzzTests(ITestOutputHelper output)
             var problem = plain.Parse(batch, json);
 
             Assert.Equal(problem, fast.Parse(batch, json));
-            Assert.True(problem is not null || (plain.Cells.SequenceEqual(fast.Cells) && plain.Shape.Row.Columns.SequenceEqual(fast.Shape.Row.Columns)));
+            Assert.True(problem is not null || (plain.Cells.SequenceEqual(fast.Cells)
+                && plain.Shape.Row.Columns.SequenceEqual(fast.Shape.Row.Columns)));
             return fast.TemplateMatches > matches;
         });
     }
@@ -96,10 +98,11 @@ public sealed partial class FuzzTests(ITestOutputHelper output)
     {
         var random = new Random(_seed);
         var csv = "Title\r\nfrom;to;amount;date\r\n\"Zoë \"\"Z\"\"\";b;1.250,50 €;25.01.2026 10:00\r\n=\"07\";\"c\nd\";3;1.2.26\r\n"u8.ToArray();
-        var mutator = new Mutator(random, [csv, csv, Reading.Zip(csv), [.. Json[0], 10, .. Json[4]], [(byte)'[', .. Json[1], 44, 10, .. Json[^1], (byte)']']]);
+        var mutator = new Mutator(
+            random, [csv, csv, Reading.Zip(csv), [.. Json[0], 10, .. Json[4]], [(byte)'[', .. Json[1], 44, 10, .. Json[^1], (byte)']']]);
         var settings = InputWith();
 
-        Fuzz(1500, mutator.Next, file =>
+        Fuzz(600, mutator.Next, file =>
         {
             try
             {

@@ -75,7 +75,8 @@ internal sealed class ColumnSurvey
         {
             var isCompact = text.Length is 8 or 12 or 14 && text is [(byte)'1', (byte)'9', ..] or [(byte)'2', (byte)'0', ..]
                 && CalendarTime.Read(text, DateOrder.Auto, null, out _) is null;
-            _numbers = (_numbers.Count + 1, _numbers.Compact + (isCompact ? 1 : 0), Math.Min(_numbers.Least, number), Math.Max(_numbers.Most, number));
+            _numbers = (_numbers.Count + 1, _numbers.Compact + (isCompact ? 1 : 0),
+                Math.Min(_numbers.Least, number), Math.Max(_numbers.Most, number));
         }
         else if (_layout.DateOrder == DateOrder.Auto && text.IndexOfAnyExceptInRange((byte)'0', (byte)'9') is >= 0 and < 4)
         {
@@ -129,7 +130,8 @@ internal sealed class ColumnSurvey
         // As spreadsheet days, these are the years 1982 to 2064.
         if (_numbers is { Least: >= 30_000, Most: <= 60_000 })
         {
-            throw file.Refusal("the times could be a spreadsheet's day numbers, or seconds. Add --set Input:TimeUnit=excel or --set Input:TimeUnit=s.");
+            throw file.Refusal("the times could be a spreadsheet's day numbers, or seconds. "
+                + "Add --set Input:TimeUnit=excel or --set Input:TimeUnit=s.");
         }
 
         if (_numbers.Most < 100_000_000 && ColumnIndex.Fold(LayoutText.NameOf(layout, layout.Time)) == "step")
@@ -185,6 +187,7 @@ internal sealed class ColumnSurvey
             return isSettled ? _first >= _second : null;
         }
 
-        private static string Example(ReadOnlySpan<byte> text, long line) => $"line {line} has {TerminalText.Quote(Encoding.UTF8.GetString(text))}";
+        private static string Example(ReadOnlySpan<byte> text, long line) =>
+            $"line {line} has {TerminalText.Quote(Encoding.UTF8.GetString(text))}";
     }
 }

@@ -86,7 +86,8 @@ internal sealed class DelimitedTable : ITable
         {
             if (!extra.IsEmpty || row.Length > _header.Width)
             {
-                return Reasons.BadRow($"The row has {row.Length} cells for {_cells.Length} columns. A cell that holds the separator needs quotes.");
+                return Reasons.BadRow(
+                    $"The row has {row.Length} cells for {_cells.Length} columns. A cell that holds the separator needs quotes.");
             }
         }
 

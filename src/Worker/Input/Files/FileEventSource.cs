@@ -14,7 +14,7 @@ internal sealed class FileEventSource : IEventSource
     private readonly Stream _standardInput;
     private readonly Action<string> _note;
     private readonly long _totalBytes;
-    private readonly long _startTime;
+    private readonly long _startTime = TimeText.FromDateTime(DateTime.UtcNow);
     private InputFile? _file;
     private IRecordReader? _reader;
     private ParquetTable? _parquet;
@@ -27,12 +27,10 @@ internal sealed class FileEventSource : IEventSource
     /// <param name="directory">What relative paths start from.</param>
     /// <param name="standardInput">It is left open.</param>
     /// <param name="note">Told, in a line that is safe to print, how each file is being read.</param>
-    /// <param name="clock">Its time at the start stands in where an event has none.</param>
     public FileEventSource(
-        IReadOnlyList<string> names, InputSettings settings, string directory, Stream standardInput, Action<string> note, TimeProvider? clock = null)
+        IReadOnlyList<string> names, InputSettings settings, string directory, Stream standardInput, Action<string> note)
     {
         (_settings, _standardInput, _note) = (settings, standardInput, note);
-        _startTime = TimeText.FromDateTime((clock ?? TimeProvider.System).GetUtcNow().UtcDateTime);
         if (names.Count(name => name == StandardInput) > 1)
         {
             throw new UsageException("Standard input can be named only once.");
@@ -43,8 +41,8 @@ internal sealed class FileEventSource : IEventSource
             var path = name == StandardInput ? null : Path.Combine(directory, name);
             if (path is not null && !File.Exists(path))
             {
-                throw new UsageException(
-                    $"{TerminalText.Safe(name)}: {(name != "" && Directory.Exists(path) ? "this is a folder. Name the files in it" : "no such file")}.");
+                var cause = name != "" && Directory.Exists(path) ? "this is a folder. Name the files in it" : "no such file";
+                throw new UsageException($"{TerminalText.Safe(name)}: {cause}.");
             }
 
             _waiting.Enqueue((name, path, path is null ? 0 : new FileInfo(path).Length));

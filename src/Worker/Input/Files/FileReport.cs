@@ -4,7 +4,7 @@ using LHGstore.Worker.Output;
 
 namespace LHGstore.Worker.Input.Files;
 
-/// <summary>All that reading files writes to standard error: notes, rejections, a progress bar and the summary. Any thread may call it.</summary>
+/// <summary>Writes notes, rejections, a progress bar and the summary to standard error. Any thread may call it.</summary>
 /// <param name="error">Standard error.</param>
 /// <param name="showsProgress">Whether that is a terminal.</param>
 /// <param name="listsAll">Whether to go on listing rejections past <see cref="MaxListed"/>.</param>
@@ -22,7 +22,8 @@ internal sealed class FileReport(TextWriter error, bool showsProgress, bool list
 
     public long Rejected { get; private set; }
 
-    public static string Count(long count, string noun) => $"{count.ToString("N0", CultureInfo.InvariantCulture)} {noun}{(count == 1 ? "" : "s")}";
+    public static string Count(long count, string noun) =>
+        $"{count.ToString("N0", CultureInfo.InvariantCulture)} {noun}{(count == 1 ? "" : "s")}";
 
     public void Note(string line) => WithoutBar(() => error.WriteLine(line));
 

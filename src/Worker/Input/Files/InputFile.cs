@@ -13,6 +13,7 @@ internal sealed class InputFile : IDisposable
     private readonly Stream _source;
     private readonly RewindableStream _raw;
     private readonly string? _path;
+    private TextWindow? _window;
     private long? _fingerprint;
 
     /// <param name="name">As the user gave it.</param>
@@ -23,7 +24,8 @@ internal sealed class InputFile : IDisposable
 
     public string Name { get; }
 
-    public long Position => _raw.Position;
+    /// <summary>About how many of the file's bytes have been turned into records.</summary>
+    public double Position => _raw.Position * (_window?.ShareTaken ?? 0);
 
     /// <summary>A hash of the whole file. Zero for a pipe, whose end cannot be seen from its start.</summary>
     public long Fingerprint => _fingerprint ??= Hash();
@@ -45,7 +47,7 @@ internal sealed class InputFile : IDisposable
         var encoding = marked ?? (encodingName is null ? null : InputSettings.FindEncoding(encodingName));
         var content = OpenContent();
         content.ReadExactly(new byte[markBytes]);
-        return new TextWindow(
+        return _window = new TextWindow(
             encoding is null or UTF8Encoding ? content : Encoding.CreateTranscodingStream(content, encoding, Encoding.UTF8),
             isEncodingKnown: encoding is not null);
     }
@@ -86,7 +88,9 @@ internal sealed class InputFile : IDisposable
 
     private static Encoding? EncodingOf(ReadOnlySpan<byte> head, out int markBytes)
     {
-        foreach (var encoding in new[] { Encoding.UTF8, Encoding.UTF32, new UTF32Encoding(true, true), Encoding.Unicode, Encoding.BigEndianUnicode })
+        // UTF-32's mark starts with UTF-16's, so it goes first.
+        Encoding[] marked = [Encoding.UTF8, Encoding.UTF32, new UTF32Encoding(true, true), Encoding.Unicode, Encoding.BigEndianUnicode];
+        foreach (var encoding in marked)
         {
             if (head.StartsWith(encoding.Preamble))
             {

@@ -11,6 +11,7 @@ internal sealed class TextWindow(Stream stream, bool isEncodingKnown)
     private byte[] _buffer = new byte[16 << 10];
     private int _start;
     private int _end;
+    private long _bytesRead;
     private bool _hasEnded;
     private bool _followsReturn;
 
@@ -18,6 +19,9 @@ internal sealed class TextWindow(Stream stream, bool isEncodingKnown)
     public bool IsEncodingKnown => isEncodingKnown;
 
     public long Line { get; private set; } = 1;
+
+    /// <summary>How much of the text that has been read ahead has also been moved past.</summary>
+    public double ShareTaken => 1 - ((double)(_end - _start) / Math.Max(_bytesRead, 1));
 
     /// <summary>At least <see cref="MinBytes"/>, or all that is left. Valid until the window moves.</summary>
     public ReadOnlySpan<byte> Text
@@ -74,6 +78,7 @@ internal sealed class TextWindow(Stream stream, bool isEncodingKnown)
 
         var count = stream.Read(_buffer.AsSpan(_end));
         _end += count;
+        _bytesRead += count;
         _hasEnded = count == 0;
     }
 }

@@ -53,7 +53,9 @@ internal sealed class JsonShape
     {
         // A row's fields go by their bare names, so one mapping serves inserts and deletes, wrapped or not.
         string? Bare(string? field) => field is null || _root + image == "" ? field : string.Join(
-            '+', field.Split('+', StringSplitOptions.TrimEntries).Select(part => Without(Without(Without(part, "payload."), "after."), "before.")));
+            '+',
+            field.Split('+', StringSplitOptions.TrimEntries)
+                .Select(part => Without(Without(Without(part, "payload."), "after."), "before.")));
         var given = settings.Fields;
         var fields = new FieldSettings
         {

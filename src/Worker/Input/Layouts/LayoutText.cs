@@ -29,17 +29,20 @@ internal static class LayoutText
         (string Setting, int[] Cells)[] required = [("From", layout.From), ("To", layout.To), ("Amount", layout.Amount)];
         string[] missing = [.. required.Where(role => role.Cells.Length == 0).Select(role => role.Setting).Union(layout.UnmetSettings)];
         var columns = layout.Columns.OfType<string>().ToList();
+        var shown = string.Join(", ", columns.Take(MaxColumnsShown).Select(TerminalText.Quote));
         var cause = layout.UnmetSettings is [var unmet, ..]
             ? $"Input:Fields:{unmet} matches none of the {noun}."
             : $"cannot tell which {noun} hold {string.Join(", ", missing)}.";
         return $"""
             {cause}
-            The {noun} are: {string.Join(", ", columns.Take(MaxColumnsShown).Select(TerminalText.Quote))}{(columns.Count > MaxColumnsShown ? ", ..." : "")}
+            The {noun} are: {shown}{(columns.Count > MaxColumnsShown ? ", ..." : "")}
             Add: {string.Join(' ', missing.Select(setting => $"--set 'Input:Fields:{setting}=NAME'"))}
             NAME may also be a dotted path or a column number such as #1. Id, Currency and Time are set in the same way.
             """;
     }
 
     public static string NameOf(Layout layout, params int[] cells) => string.Join('+', cells.Select(cell =>
-        layout.Columns[cell] is { Length: > 0 } name && layout.Columns.Count(other => other == name) == 1 ? TerminalText.Safe(name) : $"#{cell + 1}"));
+        layout.Columns[cell] is { Length: > 0 } name && layout.Columns.Count(other => other == name) == 1
+            ? TerminalText.Safe(name)
+            : $"#{cell + 1}"));
 }

@@ -16,7 +16,8 @@ internal static class UsualNames
             "accountfrom", "debitaccount", "nameorig"];
 
     public static string[] To { get; } =
-        ["to", .. Combine(["to", "receiver", "recipient", "payee", "creditor", "beneficiary", "bene", "target", "destination", "dest", "dst"], AccountWords),
+        ["to", .. Combine(["to", "receiver", "recipient", "payee", "creditor", "beneficiary", "bene",
+            "target", "destination", "dest", "dst"], AccountWords),
             "accountto", "creditaccount", "namedest"];
 
     /// <summary>Names that as often mean a channel or a country, so are not believed beside a plain <c>from</c> or <c>to</c>.</summary>

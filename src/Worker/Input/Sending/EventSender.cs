@@ -120,7 +120,8 @@ internal sealed class EventSender : IDisposable
             ErrorCode.UnknownTopicOrPart or ErrorCode.Local_UnknownTopic =>
                 $"The topic {_kafka.Topics.Transactions} does not exist. Create it, start the worker, or set Kafka:Topics:Transactions",
             ErrorCode.Local_MsgTimedOut =>
-                $"Kafka at {_kafka.BootstrapServers} cannot be reached ({_connectionError?.Reason ?? failure.Reason}). Check Kafka:BootstrapServers",
+                $"Kafka at {_kafka.BootstrapServers} cannot be reached ({_connectionError?.Reason ?? failure.Reason}). "
+                + "Check Kafka:BootstrapServers",
             _ => $"Kafka refuses records for the topic {_kafka.Topics.Transactions}: {failure.Reason}",
         };
         throw new WorkerFailureException($"{cause}.\n{Acknowledged:N0} were sent. It is safe to send the files again: repeats change nothing.");

@@ -21,7 +21,7 @@ internal static class TimeText
 
     public static long FromDateTime(DateTime time) => (time.Ticks / TimeSpan.TicksPerMicrosecond) + Earliest;
 
-    /// <summary>The common case alone, <c>2026-01-05T10:00:00Z</c> with or without a fraction. <see cref="CalendarTime"/> reads the rest.</summary>
+    /// <summary>The common case alone, <c>2026-01-05T10:00:00Z</c> with or without a fraction.</summary>
     public static bool TryReadUtc(ReadOnlySpan<byte> text, out long time)
     {
         time = 0;

@@ -56,7 +56,11 @@ services:
 
   traffic:
     build: .
-    entrypoint: [bash, -o, pipefail, -c, "lhgstore generate --rate 100 --accounts 100000 | lhgstore send -"]
+    # send waits for a whole batch or the end of its input, so split gives it five seconds' worth at a time.
+    entrypoint:
+      - bash
+      - -c
+      - lhgstore generate --rate 100 --accounts 100000 | split --lines 500 --filter 'lhgstore send -'
     environment:
       LHGSTORE_Kafka__BootstrapServers: kafka:19092
     init: true

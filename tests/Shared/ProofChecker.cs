@@ -81,8 +81,8 @@ internal static class ProofChecker
     }
 
     private static string? FanFault(
-        FanSettings fan, IReadOnlyList<string> subject, List<ModelTransfer> proof, Func<ModelTransfer,
-        (string Hub, string Other)> ends) =>
+        FanSettings fan, IReadOnlyList<string> subject, List<ModelTransfer> proof,
+        Func<ModelTransfer, (string Hub, string Other)> ends) =>
         Unless(proof.All(transfer => subject is [var hub] && ends(transfer).Hub == hub), "a transfer misses the subject")
         ?? Unless(proof.DistinctBy(transfer => ends(transfer).Other)
             .Count() >= fan.MinCounterparties, "there are too few counterparties")

@@ -125,11 +125,12 @@ export class Graph {
   }
 }
 
-/** The first side that no arrow crosses, or else below, where it hides least. */
+/** The side that the arrows leave most room on. At a hub none has any, and below hides least. */
 function placeName(node, neighbours) {
   const angles = neighbours.map(other => Math.atan2(other.y - node.y, other.x - node.x));
-  const isFree = side => angles.every(angle => Math.cos(angle - side.angle) < Math.cos(side.reach));
-  return (SIDES.find(isFree) ?? SIDES[0]).place;
+  const room = side => Math.min(0.6, ...angles.map(angle => Math.acos(Math.cos(angle - side.angle)) - side.reach));
+  const best = SIDES.reduce((chosen, side) => (room(side) > room(chosen) ? side : chosen));
+  return (room(best) > -0.15 && neighbours.length <= 5 ? best : SIDES[0]).place;
 }
 
 function putPlateUnder(label) {

@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Runtime.CompilerServices;
 using LHGstore.Engine.Graphs;
 
 namespace LHGstore.Analytics.Algorithms;
@@ -40,6 +41,7 @@ internal sealed class BreadthFirstSearch<TReader>
     public static int[] Run(GraphView<TReader> graph, int source, int threads) =>
         new BreadthFirstSearch<TReader>(graph, threads).From(source);
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static bool AnyIn(ReadOnlySpan<int> vertices, ulong[] bits)
     {
         foreach (var vertex in vertices)
@@ -102,6 +104,7 @@ internal sealed class BreadthFirstSearch<TReader>
         return arcs;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Push(Worker worker, int start, int end)
     {
         var (reader, reached, found) = (worker.Out, _reached, worker.Found);
@@ -134,6 +137,7 @@ internal sealed class BreadthFirstSearch<TReader>
     }
 
     // Any reached in-neighbour of an unreached vertex is in the frontier. A chunk is whole words, so it needs no atomics.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Pull(Worker worker, int start, int end)
     {
         var (reader, parents, waiting) = (worker.In, _parents, worker.Waiting);

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using LHGstore.Engine.Graphs;
 
 namespace LHGstore.Analytics.Algorithms;
@@ -39,6 +40,7 @@ internal static class ConnectedComponents<TReader>
         return parents;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void JoinSample(TReader reader, int[] parents, int start, int end)
     {
         for (var vertex = start; vertex < end; vertex++)
@@ -54,6 +56,7 @@ internal static class ConnectedComponents<TReader>
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void JoinAll(TReader reader, int[] parents, int largest, int start, int end)
     {
         for (var vertex = start; vertex < end; vertex++)
@@ -72,6 +75,7 @@ internal static class ConnectedComponents<TReader>
     }
 
     // A parent is never above its child, and only a root's parent is swapped, so racing joins cannot form a loop.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void Join(int[] parents, int one, int other)
     {
         while ((one = RootOf(parents, one)) != (other = RootOf(parents, other)))
@@ -85,6 +89,7 @@ internal static class ConnectedComponents<TReader>
     }
 
     // Halves the path. A racing write can only put another ancestor in place.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static int RootOf(int[] parents, int vertex)
     {
         var parent = parents[vertex];
@@ -97,6 +102,7 @@ internal static class ConnectedComponents<TReader>
     }
 
     // Each entry is written by its own thread alone, so a root is never overwritten by an older ancestor.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void Flatten(int[] parents, int start, int end)
     {
         for (var vertex = start; vertex < end; vertex++)

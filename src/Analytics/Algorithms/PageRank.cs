@@ -31,6 +31,7 @@ internal static class PageRank<TReader>
     }
 
     /// <summary>Divides each rank among the out-edges, and gives the total rank of the vertices that have none.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double Divide(TReader reader, Func<int, bool> exists, double[] ranks, double[] shares, int start, int end)
     {
         var stranded = 0.0;
@@ -47,6 +48,7 @@ internal static class PageRank<TReader>
         return stranded;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void Pull(TReader reader, double[] ranks, double[] shares, double floor, double damping, int start, int end)
     {
         for (var vertex = start; vertex < end; vertex++)

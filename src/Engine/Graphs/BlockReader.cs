@@ -126,7 +126,7 @@ internal unsafe struct BlockReader<TValue>(NativeArray<EdgeBlock<TValue>> blocks
         return _blocks + (uint)vertex;
     }
 
-    [MethodImpl(MethodImplOptions.NoInlining)]
+    [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
     private ReadOnlySpan<int> Squeeze(bool withValues)
     {
         nint count = 0;

@@ -52,10 +52,12 @@ internal readonly unsafe struct CsrReader(long* offsets, int* neighbors, float* 
         };
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int Degree(int vertex) => (int)(offsets[vertex + 1] - offsets[vertex]);
 
     public bool Contains(int vertex, int neighbor) => Head(vertex).BinarySearch(neighbor) >= 0;
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ReadOnlySpan<int> Head(int vertex) => new(neighbors + offsets[vertex], Degree(vertex));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -93,6 +95,7 @@ internal readonly unsafe struct CsrReader(long* offsets, int* neighbors, float* 
 
     public void PreloadVertex(int vertex) => Prefetch.Line((nint)(offsets + vertex));
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void PreloadHead(int vertex)
     {
         if ((uint)vertex < (uint)vertices)

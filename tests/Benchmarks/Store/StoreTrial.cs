@@ -8,6 +8,7 @@ namespace LHGstore.Benchmarks.Store;
 internal sealed class StoreTrial
 {
     private const int SampledOperations = 200_000;
+    private const int MostLookups = 5_000_000;
 
     private readonly Edge[] _edges;
     private readonly Edge[] _lookups;
@@ -18,9 +19,9 @@ internal sealed class StoreTrial
     public StoreTrial(Workload workload, Measurements measurements)
     {
         _edges = workload.Edges;
-        _lookups = workload.Lookups(_edges.Length, _edges.Length);
+        _lookups = workload.Lookups(Math.Min(_edges.Length, MostLookups), _edges.Length);
         _preloaded = _edges.Length / 5 * 4;
-        _mixedLookups = workload.Lookups(_edges.Length - _preloaded, _preloaded);
+        _mixedLookups = workload.Lookups(Math.Min(_edges.Length - _preloaded, MostLookups), _preloaded);
         _measurements = measurements;
         measurements.Note("A, B, C and delete are operations a second. An operation is one undirected edge, stored in both directions.");
     }

@@ -8,7 +8,7 @@ namespace LHGstore.Benchmarks.Workloads;
 /// <summary>An undirected graph without loops or repeats, in the order of insertion, and pairs of its vertices that are no edge.</summary>
 internal sealed record Workload(Edge[] Edges, Edge[] Absent)
 {
-    private const int MostAbsent = 8 << 20;
+    private const int MostAbsent = 2_500_000;
 
     /// <summary>The graph that the options name. A generated one is kept in the temporary folder, for it takes long to make.</summary>
     public static Workload Load(SuiteOptions options)
@@ -81,16 +81,20 @@ internal sealed record Workload(Edge[] Edges, Edge[] Absent)
 
     private static Workload Prepare(Edge[] drawn)
     {
-        var numbers = new Dictionary<long, int>();
-        int NumberOf(long id) => numbers.TryGetValue(id, out var number) ? number : numbers[id] = numbers.Count;
-        long PairOf(Edge edge) => (NumberOf(edge.Source), NumberOf(edge.Target)) is var (one, other) && one < other
-            ? ((long)one << 32) | (uint)other
-            : ((long)other << 32) | (uint)one;
+        // An edge packs into one word, by its ids where they are small and else by their ranks.
+        var ids = drawn.All(edge => (edge.Source | edge.Target) >>> 31 == 0)
+            ? null
+            : drawn.SelectMany(edge => new[] { edge.Source, edge.Target }).Distinct().Order().ToArray();
+        long Packed(long id) => ids is null ? id : Array.BinarySearch(ids, id);
+        long Unpacked(long packed) => ids is null ? (int)packed : ids[(int)packed];
+        long PairOf(Edge edge) => (Packed(Math.Min(edge.Source, edge.Target)) << 32) | Packed(Math.Max(edge.Source, edge.Target));
 
         var pairs = Array.ConvertAll(drawn, PairOf);
-        Array.Sort(pairs, drawn);
-        var edges = drawn.Where((edge, i) => edge.Source != edge.Target && (i == 0 || pairs[i] != pairs[i - 1])).ToArray();
+        Array.Sort(pairs);
         var random = new Random(1);
+        var edges = pairs.Where((pair, i) => pair >> 32 != (int)pair && (i == 0 || pair != pairs[i - 1]))
+            .Select(pair => Mix(pair) < 0 ? new Edge(Unpacked(pair), Unpacked(pair >> 32)) : new Edge(Unpacked(pair >> 32), Unpacked(pair)))
+            .ToArray();
         random.Shuffle(edges);
 
         // The ends of two edges, so that an absent lookup meets vertices as busy as a present one does.

@@ -5,9 +5,9 @@ namespace LHGstore.Worker.EdgeLists;
 /// <summary>Reads a Graphalytics or SNAP edge list, <c>source target [weight]</c>, in batches. Further columns are ignored.</summary>
 /// <param name="rows">The list.</param>
 /// <param name="weighted">Whether to read weights. Where the first row has none, no row may, and each edge weighs 1.</param>
-internal sealed class EdgeListReader(RowReader rows, bool weighted)
+internal sealed class EdgeListReader(ListFile rows, bool weighted)
 {
-    private const int BatchEdges = 1 << 17;
+    private const int BatchEdges = 250_000;
 
     private readonly Edge[] _edges = new Edge[BatchEdges];
     private readonly double[] _weights = new double[weighted ? BatchEdges : 0];

@@ -1,14 +1,16 @@
 using LHGstore.Engine;
 using LHGstore.Worker.Commands;
+using LHGstore.Worker.Input.Files;
 
 namespace LHGstore.Worker.EdgeLists;
 
 /// <summary>Fills a graph from a list of edges and, if there is one, a list of vertices. A name of <c>-</c> is standard input.</summary>
 internal sealed class GraphLoader(CommandContext context, string edges, string? vertices, CancellationToken cancellation)
 {
-    private const string ClearLine = "\r\e[K";
-
-    private readonly bool _showsProgress = context.OwnsProcess && !Console.IsErrorRedirected;
+    private readonly FileReport _report = new(
+        context.Error,
+        showsProgress: context.OwnsProcess && !Console.IsErrorRedirected && context.Environment.GetValueOrDefault("TERM") != "dumb",
+        listsAll: false);
 
     /// <summary>The rows of the edge list, repeats included.</summary>
     public long EdgeRows { get; private set; }
@@ -41,7 +43,9 @@ internal sealed class GraphLoader(CommandContext context, string edges, string? 
     }
 
     private ListFile Open(string name) =>
-        name == "-" ? new ListFile(context.Input, "standard input") : ListFile.Open(context.PathOf(name), name);
+        name == "-"
+            ? new ListFile(new InputFile("standard input", context.Input, path: null), totalBytes: 0)
+            : ListFile.Open(context.PathOf(name), name);
 
     private void Load<TValue>(Graph<TValue> graph, bool weighted, Action<EdgeListReader> add)
         where TValue : unmanaged
@@ -50,32 +54,24 @@ internal sealed class GraphLoader(CommandContext context, string edges, string? 
         using var edgeFile = Open(edges);
         try
         {
-            var reader = new EdgeListReader(edgeFile.Rows, weighted);
+            var reader = new EdgeListReader(edgeFile, weighted);
             while (reader.NextBatch())
             {
                 cancellation.ThrowIfCancellationRequested();
                 add(reader);
                 EdgeRows = reader.Total;
-                Show($"{EdgeRows:N0} edges read{(edgeFile.Progress is { } share ? $" ({(int)(share * 100)}%)" : "")}");
+                _report.ShowProgress(edgeFile.Progress, EdgeRows);
             }
 
             // Last, so that vertices are numbered as the edges bring them, the busy ones first, which kernels run fastest on.
-            while (vertexFile?.Rows.NextRow() is true)
+            while (vertexFile?.NextRow() is true)
             {
-                graph.AddVertex(vertexFile.Rows.ReadId("vertex"));
+                graph.AddVertex(vertexFile.ReadId("vertex"));
             }
         }
         finally
         {
-            Show("");
-        }
-    }
-
-    private void Show(string progress)
-    {
-        if (_showsProgress)
-        {
-            context.Error.Write(ClearLine + progress);
+            _report.WithoutBar(() => { });
         }
     }
 }

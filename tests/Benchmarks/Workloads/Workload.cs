@@ -69,7 +69,7 @@ internal sealed record Workload(Edge[] Edges, Edge[] Absent)
     private static Edge[] Read(string path)
     {
         using var file = ListFile.Open(path, path);
-        var reader = new EdgeListReader(file.Rows, weighted: false);
+        var reader = new EdgeListReader(file, weighted: false);
         var edges = new List<Edge>();
         while (reader.NextBatch())
         {

@@ -39,6 +39,21 @@ internal unsafe struct TimeOrderedList<T, TOrder>
 
     public readonly void PrefetchEnd() => Prefetch.Line(IsPaged ? (nint)(Pages + PageCount - 1) : (nint)((T*)_block + Count - 1));
 
+    /// <summary>Requests the first three cache lines, which are all of a short list.</summary>
+    public readonly void PrefetchShort()
+    {
+        Prefetch.Line(_block);
+        Prefetch.Line(_block + Math.Min(64, Count * sizeof(T)));
+        Prefetch.Line(_block + Math.Min(128, Count * sizeof(T)));
+    }
+
+    /// <summary>False for a list that is paged. The span is valid until the next change.</summary>
+    public readonly bool TryGetAll(out ReadOnlySpan<T> items)
+    {
+        items = IsPaged ? default : new ReadOnlySpan<T>((T*)_block, Count);
+        return !IsPaged;
+    }
+
     /// <summary>The items with <paramref name="from"/> ≤ time ≤ <paramref name="to"/>. Valid until the next change.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public readonly Enumerator Between(long from, long to, TOrder order)
@@ -278,6 +293,26 @@ internal unsafe struct TimeOrderedList<T, TOrder>
         public readonly T Current => next[-1];
 
         public readonly Enumerator GetEnumerator() => this;
+
+        /// <summary>The next items that lie side by side, for a caller that reads many; empty at the end.</summary>
+        public ReadOnlySpan<T> NextRun()
+        {
+            if (!MoveNext())
+            {
+                return default;
+            }
+
+            var first = next - 1;
+            var count = order.TimeOf(end[-1]) <= to ? (int)(end - first) : LowerBound(first, (int)(end - first), to + 1, int.MinValue, order);
+            next = first + count;
+            if (nextPage != endPage)
+            {
+                Prefetch.Line((nint)nextPage->Items);
+                Prefetch.Line((nint)nextPage->Items + 64);
+            }
+
+            return new ReadOnlySpan<T>(first, count);
+        }
 
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public bool MoveNext()

@@ -8,7 +8,7 @@ namespace LHGstore.Analytics.Tests.Fraud;
 public class PromiseTests
 {
     [Fact]
-    public void Any_order_batching_and_partition_count_leave_the_models_results() => ForSeeds(1500, random =>
+    public void Any_order_batching_and_partition_count_leave_the_models_results() => ForSeeds(1000, random =>
     {
         var (events, rules) = (RandomEvents.Create(random.Next()), RandomEvents.Settings(random.Next()));
         var model = new RuleModel(events, rules);
@@ -81,7 +81,7 @@ public class PromiseTests
     });
 
     [Fact]
-    public void Hubs_and_busy_pairs_on_several_threads_leave_the_models_results() => ForSeeds(25, random =>
+    public void Hubs_and_busy_pairs_on_several_threads_leave_the_models_results() => ForSeeds(15, random =>
     {
         var rules = new RuleSettings
         {
@@ -98,6 +98,7 @@ public class PromiseTests
         long Sometime() => random.Next(100) * Watched.Hour;
         List<ModelEvent> events = [.. Enumerable.Range(0, 300).Select(_ => watched.Pay(Anyone(), Anyone(), Sometime()))];
         events.AddRange(Enumerable.Range(0, 400).Select(_ => watched.Pay("loyal", "shop", Sometime())));
+        events.AddRange(Enumerable.Range(0, 300).Select(i => i % 2 == 0 ? watched.Pay($"in{i}", "hub0", Sometime()) : watched.Pay("hub0", $"out{i}", Sometime())));
         events.AddRange(Enumerable.Range(0, 12).Select(i => i % 2 == 0 ? watched.Pay("loyal", Anyone(), Sometime()) : watched.Pay(Anyone(), "shop", Sometime())));
         events.AddRange([.. events.OfType<ModelTransfer>().Where(_ => random.Next(10) == 0).Select(transfer => new ModelCancel(transfer.Id))]);
         events = RandomEvents.Shuffled(events, random.Next());

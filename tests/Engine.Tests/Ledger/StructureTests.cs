@@ -39,6 +39,13 @@ public class StructureTests
                 var (from, to) = (model[random.Next(model.Count)].Time, model[random.Next(model.Count)].Time);
                 List<Contact> found = [.. list.Between(from, to, default)];
                 Assert.Equal(model.Where(each => each.Time >= from && each.Time <= to).OrderBy(each => (each.Time, each.Account)), found);
+                List<Contact> inRuns = [];
+                for (var runs = list.Between(from, to, default); runs.NextRun() is { IsEmpty: false } run;)
+                {
+                    inRuns.AddRange(run);
+                }
+
+                Assert.Equal(found, inRuns);
                 Assert.True(list.AtMostBetween(from, to) >= found.Count);
             }
         }

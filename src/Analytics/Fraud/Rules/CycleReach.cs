@@ -30,7 +30,7 @@ internal sealed class CycleReach(LiveView view, CycleSettings settings, long win
     public bool MayClose(in Link transfer)
     {
         var (from, to) = (transfer.Time - window, transfer.Time + window);
-        if (!view.HasContacts(1, transfer.To, Direction.Out, from, to) || !view.HasContacts(1, transfer.From, Direction.In, from, to))
+        if (!view.MayHaveContacts(1, transfer.To, Direction.Out, from, to) || !view.MayHaveContacts(1, transfer.From, Direction.In, from, to))
         {
             return false;
         }

@@ -28,12 +28,13 @@ internal abstract class FanRule(RuleContext context, string name, FanSettings se
 
         // Ask the cheaper question first: for a busy account, whether it stands.
         var isBusy = count > 4 * _least;
-        if (count < _least || (isBusy && Stands([account])) || !View.HasContacts(_least, account, direction, from, to) || Stands([account]))
+        if (count < _least || (isBusy && Stands([account])) || !View.MayHaveContacts(_least, account, direction, from, to) || Stands([account]))
         {
             return;
         }
 
-        Report([account], View.IsRepetitive(account, direction, from, to) ? ProveAround(account, transfer.Time) : Prove([account], from, to));
+        var isRepetitive = View.IsRepetitive(account, direction, View.Cost(account, direction, from, to));
+        Report([account], isRepetitive ? ProveAround(account, transfer.Time) : Prove([account], from, to));
     }
 
     public override bool CanBeSubject(int accounts) => accounts == 1;

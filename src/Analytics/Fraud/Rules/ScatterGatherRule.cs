@@ -9,9 +9,10 @@ namespace LHGstore.Analytics.Fraud;
 internal sealed class ScatterGatherRule(RuleContext context)
     : BatchRule(context, RuleNames.ScatterGather, context.Settings.ScatterGather.Enabled, context.Settings.ScatterGather.Window)
 {
-    private const int FewContacts = 32;
+    private const int FewContacts = 64;
 
     private readonly int _least = context.Settings.ScatterGather.MinIntermediaries;
+    private readonly Intermediaries _intermediaries = new(context.View);
     private readonly List<int> _farEnds = [];
     private readonly List<int> _counterparties = [];
     private readonly List<int> _common = [];
@@ -20,6 +21,7 @@ internal sealed class ScatterGatherRule(RuleContext context)
     private readonly List<(int Cost, int Account)> _others = [];
     private readonly List<Relay> _relays = [];
     private readonly PriorityQueue<Relay, long> _open = new();
+    private readonly AccountMap<long> _nearest = new();
     private readonly AccountMap<int> _counts = new();
 
     public override bool FeedsRings => true;
@@ -36,35 +38,26 @@ internal sealed class ScatterGatherRule(RuleContext context)
     public override int[]? Prove(ReadOnlySpan<int> subject, long from, long to)
     {
         var (source, sink) = (subject[0], subject[1]);
-        var (near, direction, far) = View.Cost(source, Direction.Out, from, to) <= View.Cost(sink, Direction.In, from, to)
-            ? (source, Direction.Out, sink)
-            : (sink, Direction.In, source);
-        View.CopyCounterparties(near, direction, from, to, _counterparties);
-        if (_counterparties.Count < _least)
-        {
-            return null;
-        }
-
-        _common.Clear();
+        _intermediaries.Find(source, sink, from, to, Window, _common);
         _relays.Clear();
 
         // Two hubs share thousands of accounts, of which a few suffice: try early, then whenever the number has doubled.
-        var tried = 0;
-        foreach (var middle in _counterparties)
+        for (var tried = 0; _common.Count >= _least && tried < _common.Count;)
         {
-            if (!View.Ledger.Graph.HasEdge(far, LiveView.Reverse(direction), middle))
+            for (var until = Math.Min(_common.Count, Math.Max(_least, 2 * tried)); tried < until; tried++)
             {
-                continue;
+                View.CopyTransfers((source, _common[tried]), from, to, _paidIn);
+                View.CopyTransfers((_common[tried], sink), from, to, _paidOn);
+                AddRelays(_common[tried]);
             }
 
-            _common.Add(middle);
-            if (_common.Count >= Math.Max(_least, 2 * tried) && TryCommon(source, sink, from, to, ref tried) is { } proof)
+            if (_relays.Count >= _least && FitWindow() is { } proof)
             {
                 return proof;
             }
         }
 
-        return _common.Count >= _least && _common.Count > tried ? TryCommon(source, sink, from, to, ref tried) : null;
+        return null;
     }
 
     public override bool Accepts(int[] proof) => proof.Length >= 2 * _least && base.Accepts(proof);
@@ -72,25 +65,59 @@ internal sealed class ScatterGatherRule(RuleContext context)
     private void SearchFrom(int anchor, int middle, Direction direction, long time, (long From, long To) otherLeg)
     {
         var (from, to) = (time - Window, time + Window);
-        if (!View.HasContacts(1, middle, direction, otherLeg.From, otherLeg.To) || !View.HasContacts(_least, anchor, direction, from, to))
+        if (!View.MayHaveContacts(1, middle, direction, otherLeg.From, otherLeg.To) || !View.MayHaveContacts(_least, anchor, direction, from, to))
         {
             return;
         }
 
         var cost = View.Cost(middle, direction, otherLeg.From, otherLeg.To);
+        if (cost <= FewContacts)
+        {
+            SearchContacts(anchor, middle, direction, time, otherLeg);
+            return;
+        }
+
+        var graph = View.Ledger.Graph;
+        if (graph.Degree(anchor, direction) < _least)
+        {
+            return;
+        }
+
+        cost = Math.Min(cost, graph.Degree(middle, direction));
         if (cost <= FewContacts || !TryFarEndsThroughOthers(anchor, middle, direction, from, to, cost))
         {
             View.CopyCounterparties(middle, direction, otherLeg.From, otherLeg.To, _farEnds);
         }
 
-        Span<int> subject = stackalloc int[2];
         foreach (var far in _farEnds)
         {
-            (subject[0], subject[1]) = LiveView.Pair(anchor, direction, far);
-            if (far != anchor && View.HasContacts(_least, far, LiveView.Reverse(direction), from, to) && !Stands(subject))
-            {
-                Report(subject, Prove(subject, from, to));
-            }
+            TryEnds(anchor, direction, far, from, to);
+        }
+    }
+
+    /// <summary>A window must hold the other leg too, so the leg nearest in time bounds the search for its far end.</summary>
+    private void SearchContacts(int anchor, int middle, Direction direction, long time, (long From, long To) otherLeg)
+    {
+        _nearest.Clear();
+        foreach (var contact in View.Contacts(middle, direction, otherLeg.From, otherLeg.To))
+        {
+            ref var nearest = ref _nearest.GetOrAdd(contact.Account, out var isFirst);
+            nearest = isFirst || direction == Direction.In ? contact.Time : nearest;
+            View.Ledger.Graph.PrefetchTimelines(contact.Account);
+        }
+
+        foreach (var (far, nearest) in _nearest.Entries)
+        {
+            TryEnds(anchor, direction, far, Math.Max(time, nearest) - Window, Math.Min(time, nearest) + Window);
+        }
+    }
+
+    private void TryEnds(int anchor, Direction direction, int far, long from, long to)
+    {
+        var (source, sink) = LiveView.Pair(anchor, direction, far);
+        if (far != anchor && View.MayHaveContacts(_least, far, LiveView.Reverse(direction), from, to) && !Stands([source, sink]))
+        {
+            Report([source, sink], Prove([source, sink], from, to));
         }
     }
 
@@ -139,16 +166,9 @@ internal sealed class ScatterGatherRule(RuleContext context)
         return true;
     }
 
-    private int[]? TryCommon(int source, int sink, long from, long to, ref int tried)
+    /// <summary>Sweeps the window's start across the relays, and stops where enough intermediaries have one that fits.</summary>
+    private int[]? FitWindow()
     {
-        for (; tried < _common.Count; tried++)
-        {
-            View.CopyTransfers((source, _common[tried]), from, to, _paidIn);
-            View.CopyTransfers((_common[tried], sink), from, to, _paidOn);
-            AddRelays(_common[tried]);
-        }
-
-        // Sweeps the window's start across the relays, and stops where enough intermediaries have one that fits.
         _relays.Sort((left, right) => left.EarliestStart.CompareTo(right.EarliestStart));
         _open.Clear();
         _counts.Clear();

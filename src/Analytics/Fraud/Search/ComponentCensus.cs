@@ -11,6 +11,7 @@ internal sealed class ComponentCensus
     private const int TransfersPerSlice = 1024;
 
     private readonly DisjointSets _sets = new();
+    private readonly (int, int)[] _pairs = new (int, int)[TransfersPerSlice];
 
     /// <summary>As of the last census that ran to its end.</summary>
     public GraphStats Stats { get; private set; } = new(0, 0, 0, 0);
@@ -36,11 +37,11 @@ internal sealed class ComponentCensus
             if (cut.IsLive(transfer))
             {
                 ref readonly var record = ref cut.Ledger.Transfers[transfer];
-                _sets.Join(record.From, record.To);
-                live++;
+                _pairs[live++] = (record.From, record.To);
             }
         }
 
+        _sets.Join(_pairs.AsSpan(0, live));
         return live;
     }
 }

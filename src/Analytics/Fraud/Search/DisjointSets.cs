@@ -6,7 +6,7 @@ internal sealed class DisjointSets
     // Zero for an element never joined, minus the size for a root, else the parent plus one: cleared memory is ready.
     private int[] _links = [];
 
-    /// <summary>The elements that have been passed to <see cref="Join"/>.</summary>
+    /// <summary>The elements that have been joined to anything.</summary>
     public int Elements { get; private set; }
 
     public int Sets { get; private set; }
@@ -42,6 +42,26 @@ internal sealed class DisjointSets
         }
 
         return element;
+    }
+
+    /// <summary>
+    /// Most pairs of a large graph already share a parent. Sifting those out takes no branch on what is read, so the
+    /// cache misses of many pairs overlap. The span is overwritten.
+    /// </summary>
+    public void Join(Span<(int First, int Second)> pairs)
+    {
+        var (links, apart) = (_links, 0);
+        foreach (var pair in pairs)
+        {
+            var link = links[pair.First];
+            pairs[apart] = pair;
+            apart += (link <= 0) | (link != links[pair.Second]) ? 1 : 0;
+        }
+
+        foreach (var (first, second) in pairs[..apart])
+        {
+            Join(first, second);
+        }
     }
 
     public void Join(int first, int second)

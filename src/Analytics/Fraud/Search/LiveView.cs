@@ -6,6 +6,8 @@ namespace LHGstore.Analytics.Fraud;
 /// <summary>What a per-batch rule may see: live, visible transfers. Each thread has its own, with its own budget.</summary>
 internal sealed class LiveView(PaymentLedger ledger)
 {
+    private const int BusyContacts = 256;
+
     private readonly List<int> _neighbors = [];
     private readonly AccountMap<byte> _seen = new();
 
@@ -28,12 +30,19 @@ internal sealed class LiveView(PaymentLedger ledger)
     /// <summary>An upper bound on <see cref="Contacts"/>, for choosing the cheaper side.</summary>
     public int Cost(int account, Direction direction, long from, long to) => ledger.Graph.Timeline(account, direction).AtMostBetween(from, to);
 
-    public bool HasContacts(int count, int account, Direction direction, long from, long to)
+    /// <summary>False only where the account has fewer contacts than this between two times.</summary>
+    public bool MayHaveContacts(int count, int account, Direction direction, long from, long to)
     {
         ref readonly var timeline = ref ledger.Graph.Timeline(account, direction);
         if (timeline.Count < count)
         {
             return false;
+        }
+
+        // Finding a place in a hub's timeline takes several cache misses, and the answer is nearly always yes.
+        if (timeline.Count > BusyContacts)
+        {
+            return true;
         }
 
         var contacts = timeline.Between(Math.Max(from, ledger.Horizon), to, default);
@@ -46,14 +55,14 @@ internal sealed class LiveView(PaymentLedger ledger)
     }
 
     /// <summary>Whether the account dealt many times with few others, so that its edges are a shorter read than its timeline.</summary>
-    public bool IsRepetitive(int account, Direction direction, long from, long to) =>
-        Cost(account, direction, from, to) is > 256 and var cost && ledger.Graph.Degree(account, direction) < cost / 8;
+    public bool IsRepetitive(int account, Direction direction, int cost) =>
+        cost > BusyContacts && ledger.Graph.Degree(account, direction) < cost / 8;
 
     /// <summary>The distinct accounts that this one dealt with between two times, from whichever side is the shorter read.</summary>
     public void CopyCounterparties(int account, Direction direction, long from, long to, List<int> counterparties)
     {
         counterparties.Clear();
-        if (IsRepetitive(account, direction, from, to))
+        if (IsRepetitive(account, direction, Cost(account, direction, from, to)))
         {
             ledger.Graph.CopyNeighbors(account, direction, _neighbors);
             Budget.Spend(_neighbors.Count);

@@ -11,7 +11,7 @@ namespace LHGstore.Worker.Checkpoints;
 internal sealed record LoadedCheckpoint(long Number, Manifest Manifest, Detector Detector);
 
 /// <summary>Loads the newest checkpoint that is whole. It changes no file.</summary>
-internal sealed partial class CheckpointLoader(ICheckpointStorage storage, string topic, RuleSettings rules, ILogger logger)
+internal sealed partial class CheckpointLoader(ICheckpointStorage storage, string topic, RuleSettings rules, MemoryBudget memory, ILogger logger)
 {
     /// <summary>Raise it when a rule is added or comes to find something else: stored results are then searched afresh.</summary>
     private const int RulesVersion = 1;
@@ -79,6 +79,9 @@ internal sealed partial class CheckpointLoader(ICheckpointStorage storage, strin
 
         ledger.Clock.Restore(manifest.Clock);
         ledger.AdvanceHorizon(manifest.Horizon);
+
+        // Under a shorter retention than the writer's, what is past it now is never loaded.
+        ledger.AdvanceHorizon(ledger.DueHorizon);
         foreach (var (partition, time) in manifest.PartitionClocks)
         {
             ledger.Clock.Restore(partition, time);
@@ -96,6 +99,11 @@ internal sealed partial class CheckpointLoader(ICheckpointStorage storage, strin
             foreach (var batch in isLarge ? ReadAhead.Of(ReadBlocks(manifest), BlocksAhead, cancellation) : ReadBlocks(manifest))
             {
                 cancellation.ThrowIfCancellationRequested();
+                if (isLarge && memory.Check())
+                {
+                    throw new WorkerFailureException($"The checkpoint in {storage.Location} does not fit. {memory.Advice}");
+                }
+
                 detector.Restore(batch, search: !hasSameRules);
             }
 
@@ -109,7 +117,7 @@ internal sealed partial class CheckpointLoader(ICheckpointStorage storage, strin
     private IEnumerable<EventBatch> ReadBlocks(Manifest manifest)
     {
         EventBatch[] batches = [.. Enumerable.Range(0, ReadAhead.ItemsInUse(BlocksAhead)).Select(_ => new EventBatch())];
-        var buffer = GC.AllocateUninitializedArray<byte>(SegmentFormat.MaxPayloadBytes);
+        var buffer = new byte[Math.Min(SegmentFormat.MaxPayloadBytes, manifest.Segments.Select(segment => segment.Bytes).DefaultIfEmpty().Max())];
         var turn = 0;
         foreach (var segment in manifest.Segments)
         {

@@ -48,13 +48,19 @@ internal sealed partial class HeldShard(Shard shard, WorkerParts parts, TopicSet
 
         var starts = partitions.Where(partition => isRecreated || !Reads(partition)).ToDictionary(partition => partition, partition =>
             isRecreated ? watermarks[partition].Low.Value
-            : known is null ? parts.Starts.Rebuild(partition, committed.GetValueOrDefault(partition) > 0, watermarks[partition])
+            : known is null ? parts.Starts.Rebuild(partition, committed.GetValueOrDefault(partition) > 0, watermarks[partition], parts.Member)
             : parts.Starts.Resume(partition, known.GetValueOrDefault(partition), watermarks[partition]));
         var ends = _inputEnds = watermarks.ToDictionary(each => each.Key, each => each.Value.High.Value);
         var (isFirst, id) = (!IsReading, _topicId = topicId ?? _topicId);
 
         // All are declared before any is read, or the first to be read would move the retention clock alone.
         parts.Loop.Post(() => shard.Track(starts, id, isFirst || isRecreated ? ends : null));
+        if (known is null)
+        {
+            // At once, or a crash within the first interval would make a topic whose start is gone look like a gap.
+            parts.Loop.Post(shard.BeginCheckpoint);
+        }
+
         foreach (var (partition, offset) in starts)
         {
             _inputs.Add(partition);
@@ -68,7 +74,7 @@ internal sealed partial class HeldShard(Shard shard, WorkerParts parts, TopicSet
     }
 
     public void CloseGap(int partition, long next) =>
-        parts.Input.Read(shard, partition, parts.Starts.Resume(partition, next, parts.Member.Watermarks(topics.Transactions, partition)));
+        parts.Input.Read(shard, partition, parts.Starts.CloseGap(partition, next, parts.Member.Watermarks(topics.Transactions, partition)));
 
     /// <param name="lease">The group's present word; null for a standby.</param>
     /// <param name="outputEnds">Asks the broker where the result topics end.</param>
@@ -86,6 +92,10 @@ internal sealed partial class HeldShard(Shard shard, WorkerParts parts, TopicSet
             }
 
             (_lease, _outputEnds) = (lease, null);
+            if (lease is not null)
+            {
+                LogAssigned(_name);
+            }
         }
 
         if (lease is not null && !_isOwner && _watch.HasReached(_outputEnds ??= outputEnds()))
@@ -142,6 +152,9 @@ internal sealed partial class HeldShard(Shard shard, WorkerParts parts, TopicSet
         await parts.Loop.Remove(shard);
         await shard.DisposeAsync();
     }
+
+    [LoggerMessage(LogLevel.Information, "This member was assigned {Shard}, and is reading what stands on the output topics.")]
+    private partial void LogAssigned(string shard);
 
     [LoggerMessage(LogLevel.Information, "This member now owns {Shard}.")]
     private partial void LogOwning(string shard);

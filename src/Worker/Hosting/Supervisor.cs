@@ -19,6 +19,8 @@ internal sealed class Supervisor(WorkerParts parts, ShardServices services, stri
     private static readonly TimeSpan PollTime = TimeSpan.FromMilliseconds(20);
     private static readonly TimeSpan ExchangeEvery = TimeSpan.FromMilliseconds(500);
     private static readonly TimeSpan LookAtTopicsEvery = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan TimeToReadStats = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan OwnerSilence = TimeSpan.FromSeconds(5);
 
     private readonly WorkerSettings _settings = services.Settings;
     private readonly Dictionary<int, HeldShard> _held = [];
@@ -26,6 +28,7 @@ internal sealed class Supervisor(WorkerParts parts, ShardServices services, stri
     private (int Key, Task<Shard> Shard)? _loading;
     private long _exchangedAt;
     private long _lookedAt;
+    private long? _followingSince;
     private bool _hasJoined;
     private bool _isStopping;
     private volatile WorkerStatus? _status;
@@ -57,28 +60,27 @@ internal sealed class Supervisor(WorkerParts parts, ShardServices services, stri
             HoldAssignedShards();
         }
 
-        try
+        if (_held.Values.Any(held => !held.IsReading) || IsDue(ref _lookedAt, LookAtTopicsEvery) || _followingSince is null)
         {
-            if (_held.Values.Any(held => !held.IsReading) || IsDue(ref _lookedAt, LookAtTopicsEvery) || !_hasJoined)
-            {
-                FollowTopics();
-            }
-
-            FollowGaps();
-            List<TopicPartitionOffset>? ends = null;
-            foreach (var (key, held) in _held)
-            {
-                held.FollowLease(parts.Member.Leases.GetValueOrDefault(Math.Max(key, 0)), () => ends ??= OutputEnds());
-            }
-
-            if (IsDue(ref _exchangedAt, ExchangeEvery))
-            {
-                Exchange();
-            }
+            Try(FollowTopics);
         }
-        catch (KafkaException error)
+
+        if (!_hasJoined && !_isStopping && ShouldJoin())
         {
-            NoteFailure(error);
+            parts.Member.Join();
+            _hasJoined = true;
+        }
+
+        Try(FollowGaps);
+        List<TopicPartitionOffset>? ends = null;
+        foreach (var (key, held) in _held.Where(each => each.Value.IsReading))
+        {
+            Try(() => held.FollowLease(parts.Member.Leases.GetValueOrDefault(Math.Max(key, 0)), () => ends ??= OutputEnds()));
+        }
+
+        if (IsDue(ref _exchangedAt, ExchangeEvery))
+        {
+            Exchange();
         }
 
         _status = Describe();
@@ -89,19 +91,8 @@ internal sealed class Supervisor(WorkerParts parts, ShardServices services, stri
 
     public void Exchange()
     {
-        foreach (var held in _held.Values.Where(held => held.IsReading))
-        {
-            try
-            {
-                held.Exchange();
-            }
-            catch (KafkaException error)
-            {
-                // The other shards' requests would wait out the same outage one by one.
-                NoteFailure(error);
-                return;
-            }
-        }
+        // After one failure, the other shards' requests would only wait out the same coordinator one by one.
+        _ = _held.Values.Where(held => held.IsReading).All(held => Try(held.Exchange));
     }
 
     /// <summary>Call it once the pipeline's thread has ended and loading has been cancelled.</summary>
@@ -126,13 +117,32 @@ internal sealed class Supervisor(WorkerParts parts, ShardServices services, stri
         return isDue;
     }
 
-    private void NoteFailure(KafkaException error)
+    private bool Try(Action requests)
     {
-        if (error.Error.Code is not (ErrorCode.RebalanceInProgress or ErrorCode.IllegalGeneration or ErrorCode.UnknownMemberId))
+        try
         {
-            parts.Connections.NoteRetry("A request to Kafka", error.Error);
+            requests();
+            return true;
+        }
+        catch (KafkaException error)
+        {
+            if (error.Error.Code is not (ErrorCode.RebalanceInProgress or ErrorCode.IllegalGeneration or ErrorCode.UnknownMemberId))
+            {
+                parts.Connections.NoteRetry("A request to Kafka", error.Error);
+            }
+
+            return false;
         }
     }
+
+    /// <summary>
+    /// Joining may move the whole topic here. So a worker that cannot start never joins, and one that is still catching up
+    /// stays out for as long as somebody else's stats show that the topic has an owner.
+    /// </summary>
+    private bool ShouldJoin() =>
+        _followingSince is { } since && (!IsWholeTopic || (_held.GetValueOrDefault(WholeTopic) is { IsReading: true } held
+            && (held.Shard.Status.IsCaughtUp || (Stopwatch.GetElapsedTime(since) > TimeToReadStats
+                && DateTime.UtcNow - parts.Follower.LastStatsAt > _settings.Analytics.Interval + OwnerSilence))));
 
     private DirectoryStorage? StorageOf(int key) => !_settings.Checkpoint.Enabled ? null : new DirectoryStorage(Path.GetFullPath(
         key == WholeTopic ? _settings.Checkpoint.Directory : Path.Combine(_settings.Checkpoint.Directory, string.Create(CultureInfo.InvariantCulture, $"partition-{key}"))));
@@ -190,15 +200,10 @@ internal sealed class Supervisor(WorkerParts parts, ShardServices services, stri
         FollowOutput();
         foreach (var held in _held.Values)
         {
-            held.FollowTopic(partitions, topicId);
+            Try(() => held.FollowTopic(partitions, topicId));
         }
 
-        // Only now, so that a worker which cannot start takes no shard from one that has.
-        if (!_hasJoined)
-        {
-            parts.Member.Join();
-            _hasJoined = true;
-        }
+        _followingSince ??= Stopwatch.GetTimestamp();
     }
 
     private void FollowGaps()
@@ -233,7 +238,9 @@ internal sealed class Supervisor(WorkerParts parts, ShardServices services, stri
         var loadingKeys = IsWholeTopic ? [] : parts.Member.Leases.Keys.Except(_held.Keys);
         List<ShardStatus> shards =
             [.. _held.Values.Select(held => held.Shard.Status), .. loadingKeys.Select(key => new ShardStatus(key, ShardRole.Loading))];
-        var notReady = !parts.Member.HasJoined ? "joining the consumer group"
+        var notReady = services.Memory.IsReached ? "the memory budget is used up"
+            : !_hasJoined && IsWholeTopic ? "catching up with the input"
+            : !parts.Member.HasJoined ? "joining the consumer group"
             : shards.Exists(shard => shard.Role == ShardRole.Loading) ? "loading checkpoints"
             : _held.Values.Any(held => !held.HasRole) ? "reading the output topics"
             : shards.Exists(shard => !shard.IsCaughtUp) ? "catching up with the input"

@@ -21,7 +21,7 @@ internal sealed class WorkerParts : IDisposable
             Input = Own(new InputConsumer(settings, Connections, loop, logger));
             Follower = Own(new OutputFollower(settings.Kafka.Topics, Connections, logger));
             Publisher = Own(new KafkaPublisher(Connections, new OutputRecords(settings.Kafka.Topics, member), counters, loop.Wake, logger));
-            Starts = new StartOffsets(settings.Kafka, logger);
+            Starts = new StartOffsets(settings.Kafka, settings.Store.Retention, logger);
         }
         catch
         {

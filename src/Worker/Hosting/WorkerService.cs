@@ -77,7 +77,7 @@ internal sealed partial class WorkerService : BackgroundService, IWorkerView
         var supervising = Stages.OnThread("supervisor", () =>
         {
             Supervise(supervisor, parts, stopping.Token);
-            Drain(supervisor, input, stages.Token);
+            Drain(supervisor, input, services.Memory, stages.Token);
         });
         await stages.Watch(supervising, stopping.Token);
         _notReady = "stopping";
@@ -101,11 +101,11 @@ internal sealed partial class WorkerService : BackgroundService, IWorkerView
         _notReady = "stopping";
     }
 
-    private void Drain(Supervisor supervisor, Task input, CancellationToken failed)
+    private void Drain(Supervisor supervisor, Task input, MemoryBudget memory, CancellationToken failed)
     {
         var started = Stopwatch.GetTimestamp();
         supervisor.StopLoading();
-        var isDrained = Await(_ => input.IsCompleted && _loop.QueueDepth == 0)
+        var isDrained = Await(_ => input.IsCompleted && (_loop.QueueDepth == 0 || memory.IsReached))
             && Do(shard => shard.Detector.RequestPass()) && Await(shard => shard.IsQuiet && !shard.IsCheckpointing)
             && Do(shard => shard.BeginCheckpoint()) && Await(shard => !shard.IsCheckpointing)
             && Await(shard => shard.HasDelivered);

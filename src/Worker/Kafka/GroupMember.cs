@@ -71,6 +71,14 @@ internal sealed class GroupMember : IDisposable
     public WatermarkOffsets Watermarks(string topic, int partition) =>
         _consumer.QueryWatermarkOffsets(new TopicPartition(topic, partition), TopicCatalog.RequestTimeout);
 
+    /// <summary>The first input record written no longer ago than this; negative where the broker knows of none.</summary>
+    public long FirstOffsetWithin(TimeSpan age, int partition)
+    {
+        var since = Math.Max(0, DateTimeOffset.UtcNow.ToUnixTimeMilliseconds() - (long)age.TotalMilliseconds);
+        var asked = new TopicPartitionTimestamp(_topic, partition, new Timestamp(since, TimestampType.CreateTime));
+        return _consumer.OffsetsForTimes([asked], TopicCatalog.RequestTimeout)[0].Offset;
+    }
+
     public Dictionary<int, long> Committed(IEnumerable<int> partitions) =>
         _consumer.Committed(partitions.Select(partition => new TopicPartition(_topic, partition)), TopicCatalog.RequestTimeout)
             .Where(committed => committed.Offset >= 0)

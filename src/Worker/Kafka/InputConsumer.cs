@@ -18,6 +18,8 @@ internal sealed partial class InputConsumer : IDisposable
 
     private static readonly TimeSpan IdlePoll = TimeSpan.FromMilliseconds(20);
 
+    private static readonly TimeSpan LongestOpen = TimeSpan.FromMilliseconds(20);
+
     /// <summary>Pausing throws away what has been fetched, so a full queue is first waited on for this long.</summary>
     private static readonly TimeSpan WaitBeforePausing = TimeSpan.FromMilliseconds(250);
 
@@ -94,10 +96,11 @@ internal sealed partial class InputConsumer : IDisposable
                 records++;
             }
 
-            // While the pipeline has other batches to get on with, this one may as well grow.
-            if (records < RecordsPerLook || (_loop.QueueDepth == 0 && _loop.IsIdle))
+            // While the pipeline has other batches to get on with, these may as well grow, but not a quiet shard's for long.
+            var isWanted = records < RecordsPerLook || (_loop.QueueDepth == 0 && _loop.IsIdle);
+            foreach (var batch in _batches.Values)
             {
-                foreach (var batch in _batches.Values)
+                if (isWanted || batch.Age > LongestOpen)
                 {
                     Close(batch, cancellation);
                 }
@@ -202,7 +205,7 @@ internal sealed partial class InputConsumer : IDisposable
     {
         if (open.Close() is { } batch && !_loop.TryEnqueue(open.Shard, batch))
         {
-            WaitUntil(() => _loop.TryEnqueue(open.Shard, batch), _loop.WaitForRoomAsync, () => "the pipeline or its output to catch up", cancellation);
+            WaitUntil(() => _loop.TryEnqueue(open.Shard, batch), _loop.WaitForRoomAsync, () => "the pipeline, its output or free memory", cancellation);
         }
     }
 
@@ -259,6 +262,8 @@ internal sealed partial class InputConsumer : IDisposable
         private ShardBatch? _batch;
 
         public Shard Shard => shard;
+
+        public TimeSpan Age => _batch is null ? TimeSpan.Zero : Stopwatch.GetElapsedTime(_batch.ReceivedAt);
 
         public InputBatch Touch(Reading reading, PipelineLoop loop)
         {

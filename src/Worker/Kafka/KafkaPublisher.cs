@@ -17,7 +17,7 @@ internal sealed partial class KafkaPublisher : IOutput, IDisposable
 
     private const int MaxRoundWeight = 8 << 20;
 
-    // A lighter message that is refused as too large shared a request with the culprit, and deserves another try.
+    // A lighter message that is refused as too large may have shared a request with the culprit, and gets a second try.
     private const int LeastOversizeWeight = 100_000;
     private const int MaxTimesTooLarge = 3;
 
@@ -169,7 +169,8 @@ internal sealed partial class KafkaPublisher : IOutput, IDisposable
     private void Judge(Sending sending, Error error)
     {
         var isTooLarge = error.Code is ErrorCode.MsgSizeTooLarge or ErrorCode.RecordListTooLarge;
-        if (isTooLarge && !sending.IsShortened && sending.Message.Weight > LeastOversizeWeight)
+        sending.TimesTooLarge += isTooLarge ? 1 : 0;
+        if (isTooLarge && !sending.IsShortened && (sending.Message.Weight > LeastOversizeWeight || sending.TimesTooLarge > 1))
         {
             sending.IsShortened = true;
             LogShortened(sending.Topic);
@@ -179,7 +180,7 @@ internal sealed partial class KafkaPublisher : IOutput, IDisposable
             throw new WorkerFailureException($"Kafka has no topic {sending.Topic} any more.");
         }
         else if (error.IsFatal || error.Code is ErrorCode.Local_Fatal or ErrorCode.TopicAuthorizationFailed or ErrorCode.InvalidRecord
-            or ErrorCode.ClusterAuthorizationFailed || (isTooLarge && ++sending.TimesTooLarge > MaxTimesTooLarge))
+            or ErrorCode.ClusterAuthorizationFailed || sending.TimesTooLarge > MaxTimesTooLarge)
         {
             throw new WorkerFailureException($"Kafka refuses what the worker writes to {sending.Topic}: {error.Reason}");
         }

@@ -25,11 +25,14 @@ internal sealed class OutputWatch(int? partition)
 
 /// <summary>
 /// Follows the result topics for as long as the worker runs: a standby learns what stands, and an owner learns what a
-/// former owner got out too late. It also reads new stats messages, which say who owns each shard.
+/// former owner got out too late. It also reads the latest stats messages, which say who owns each shard.
 /// </summary>
 internal sealed partial class OutputFollower(TopicSettings topics, KafkaConnections connections, ILogger logger) : IDisposable
 {
     public const int WholeTopic = -1;
+
+    /// <summary>librdkafka's RD_KAFKA_OFFSET_TAIL(1), which the .NET client has no name for.</summary>
+    private static readonly Offset LastRecord = new(-2001);
 
     private readonly IConsumer<byte[]?, byte[]?> _consumer = KafkaClients.Build(connections.Consumer<byte[]?, byte[]?>(new()
     {
@@ -45,11 +48,15 @@ internal sealed partial class OutputFollower(TopicSettings topics, KafkaConnecti
     private readonly ConcurrentQueue<Action> _commands = new();
     private readonly List<OutputWatch> _watches = [];
     private IReadOnlyList<TopicPartition> _partitions = [];
+    private long _lastStatsTicks;
     private bool _mustRewind;
     private bool _hasWarned;
 
     /// <summary>By shard, or under <see cref="WholeTopic"/>.</summary>
     public ConcurrentDictionary<int, string> Owners { get; } = new();
+
+    /// <summary>When the latest stats message was made, by its writer's clock.</summary>
+    public DateTime LastStatsAt => new(Volatile.Read(ref _lastStatsTicks), DateTimeKind.Utc);
 
     /// <summary>The partitions of the result and stats topics.</summary>
     public void Follow(IReadOnlyList<TopicPartition> partitions) => _commands.Enqueue(() =>
@@ -83,7 +90,7 @@ internal sealed partial class OutputFollower(TopicSettings topics, KafkaConnecti
             if (_mustRewind)
             {
                 _mustRewind = false;
-                _consumer.Assign(_partitions.Select(each => new TopicPartitionOffset(each, each.Topic == topics.Stats ? Offset.End : Offset.Beginning)));
+                _consumer.Assign(_partitions.Select(each => new TopicPartitionOffset(each, each.Topic == topics.Stats ? LastRecord : Offset.Beginning)));
             }
 
             try
@@ -148,6 +155,7 @@ internal sealed partial class OutputFollower(TopicSettings topics, KafkaConnecti
             if (json is not null && JsonSerializer.Deserialize<Stats>(json, JsonSerializerOptions.Web) is { Member: { } member } stats)
             {
                 Owners[stats.Partition ?? WholeTopic] = member;
+                Volatile.Write(ref _lastStatsTicks, Math.Max(_lastStatsTicks, stats.Time.UtcTicks));
             }
         }
         catch (JsonException)
@@ -159,5 +167,5 @@ internal sealed partial class OutputFollower(TopicSettings topics, KafkaConnecti
     [LoggerMessage(LogLevel.Warning, "{Topic} partition {Partition} offset {Offset} is not a result. It and any others like it are passed over.")]
     private partial void LogNoResult(string topic, int partition, long offset);
 
-    private sealed record Stats(string? Member, int? Partition);
+    private sealed record Stats(string? Member, int? Partition, DateTimeOffset Time);
 }

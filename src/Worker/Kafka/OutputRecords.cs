@@ -17,8 +17,8 @@ internal sealed class OutputRecords(TopicSettings topics, string member)
     public const string HorizonHeader = "lhgstore.horizon";
     public const string TruncatedHeader = "lhgstore.truncated";
 
-    /// <summary>The accounts that a ring keeps when the broker refuses it whole.</summary>
-    private const int ShortenedSubject = 500;
+    /// <summary>What is left of each list in a result that the broker refuses whole.</summary>
+    private const int ShortenedItems = 50;
 
     private readonly ArrayBufferWriter<byte> _json = new();
 
@@ -44,17 +44,25 @@ internal sealed class OutputRecords(TopicSettings topics, string member)
         return (topic, record);
     }
 
+    private static FraudResult Shorten(FraudResult result)
+    {
+        static T[] Few<T>(IEnumerable<T> items) => [.. items.Take(ShortenedItems)];
+        var ring = result.Ring is { } whole ? new RingSummary(whole.TransferCount, Few(whole.Totals), Few(whole.Results), Few(whole.Flagged)) : null;
+        return result with { Subject = Few(result.Subject), Transfers = Few(result.Transfers), Ring = ring };
+    }
+
     private static byte[] Text(string text) => Encoding.UTF8.GetBytes(text);
 
     private static byte[] Text(long number) => Text(number.ToString(CultureInfo.InvariantCulture));
 
     private (string, Message<byte[]?, byte[]?>) Create(ResultMessage message, bool isShortened)
     {
-        var result = isShortened ? message.Result with { Subject = [.. message.Result.Subject.Take(ShortenedSubject)] } : message.Result;
+        var result = isShortened ? Shorten(message.Result) : message.Result;
         ResultJson.Write(_json, result, message.Partition);
+        byte[] value = isShortened ? [.. _json.WrittenSpan[..^1], .. ",\"truncated\":true}"u8] : _json.WrittenSpan.ToArray();
         var topic = result.Rule switch { RuleNames.Path => topics.Paths, RuleNames.Ring => topics.Rings, _ => topics.Alerts };
         Headers headers = message.Horizon == long.MinValue ? [] : new() { { HorizonHeader, Text(message.Horizon) } };
-        return (topic, new() { Key = Text(result.Id), Value = _json.WrittenSpan.ToArray(), Headers = headers });
+        return (topic, new() { Key = Text(result.Id), Value = value, Headers = headers });
     }
 
     private (string, Message<byte[]?, byte[]?>) Create(DeadLetter letter, bool isShortened) => (topics.DeadLetters, new()

@@ -5,7 +5,7 @@ using Microsoft.Extensions.Logging;
 namespace LHGstore.Worker.Kafka;
 
 /// <summary>Decides where reading starts, and stops the worker where Kafka has lost what it needs.</summary>
-internal sealed partial class StartOffsets(KafkaSettings settings, ILogger logger)
+internal sealed partial class StartOffsets(KafkaSettings settings, TimeSpan? retention, ILogger logger)
 {
     private string Topic => settings.Topics.Transactions;
 
@@ -24,10 +24,24 @@ internal sealed partial class StartOffsets(KafkaSettings settings, ILogger logge
         return needed < has.Low || needed > has.High ? has.Low : needed;
     }
 
-    /// <summary>With no checkpoint. A group's first worker starts at whatever the topic holds; a later one would know less than it did.</summary>
-    public long Rebuild(int partition, bool hasGroupRead, WatermarkOffsets has)
+    /// <summary>The broker has refused to go on from <paramref name="needed"/>, even if the partition has grown past it again since.</summary>
+    public long CloseGap(int partition, long needed, WatermarkOffsets has)
     {
-        if (has.Low > 0 && hasGroupRead)
+        if (needed >= has.Low && needed <= has.High)
+        {
+            Lose($"{Topic} partition {partition} was truncated below offset {needed} and written again, so records may have been missed.");
+        }
+
+        return Resume(partition, needed, has);
+    }
+
+    /// <summary>
+    /// With no checkpoint. A group's first worker starts at whatever the topic holds. A later one would know less than the
+    /// first did, unless the topic still reaches back beyond the retention.
+    /// </summary>
+    public long Rebuild(int partition, bool hasGroupRead, WatermarkOffsets has, GroupMember member)
+    {
+        if (has.Low > 0 && hasGroupRead && !(retention is { } kept && member.FirstOffsetWithin(kept, partition) > has.Low))
         {
             Lose($"There is no checkpoint, and Kafka has dropped offsets 0 to {has.Low - 1} of {Topic} partition {partition}, "
                 + "so the graph cannot be rebuilt whole. Copy another member's checkpoint folder here.");
@@ -52,7 +66,7 @@ internal sealed partial class StartOffsets(KafkaSettings settings, ILogger logge
         LogAccepted(what);
     }
 
-    [LoggerMessage(LogLevel.Warning, "{Topic} partition {Partition} starts at offset {Offset}. What came before is not in the graph.")]
+    [LoggerMessage(LogLevel.Warning, "{Topic} partition {Partition} starts at offset {Offset}. What came before, flags included, is not in the graph.")]
     private partial void LogLateStart(string topic, int partition, long offset);
 
     [LoggerMessage(LogLevel.Error, "{What} Carrying on, since Kafka:AcceptDataLoss is set.")]

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Globalization;
 using Confluent.Kafka;
 using Confluent.Kafka.Admin;
@@ -15,11 +16,14 @@ internal sealed partial class TopicCatalog(WorkerSettings settings, KafkaConnect
 
     private static readonly TimeSpan FirstIdWait = TimeSpan.FromMilliseconds(250);
 
+    private static readonly TimeSpan LongestStaleness = TimeSpan.FromSeconds(20);
+
     /// <summary>The input outlasts the graph's retention by this much, so a lost checkpoint can be rebuilt.</summary>
     private static readonly TimeSpan InputMargin = TimeSpan.FromDays(7);
 
     private readonly IAdminClient _admin = connections.Admin(createsTopics: false);
     private readonly TopicSettings _topics = settings.Kafka.Topics;
+    private readonly Dictionary<string, long> _missingSince = [];
     private Task<DescribeTopicsResult>? _describing;
     private bool _wasCollected;
 
@@ -60,8 +64,21 @@ internal sealed partial class TopicCatalog(WorkerSettings settings, KafkaConnect
         }
     }
 
-    /// <exception cref="WorkerFailureException">The topic no longer exists.</exception>
-    public int PartitionsOf(string topic) => FindPartitions(topic) is > 0 and var count ? count : throw Missing([topic]);
+    /// <exception cref="KafkaException">A broker does not know the topic, which may only be its stale metadata.</exception>
+    /// <exception cref="WorkerFailureException">That has gone on for too long.</exception>
+    public int PartitionsOf(string topic)
+    {
+        if (FindPartitions(topic) is > 0 and var count)
+        {
+            _missingSince.Remove(topic);
+            return count;
+        }
+
+        _missingSince.TryAdd(topic, Stopwatch.GetTimestamp());
+        throw Stopwatch.GetElapsedTime(_missingSince[topic]) > LongestStaleness
+            ? new WorkerFailureException($"Kafka has no topic {topic} any more.")
+            : new KafkaException(new Error(ErrorCode.UnknownTopicOrPart, $"Kafka has no topic {topic}"));
+    }
 
     /// <summary>
     /// A topic that is deleted and created again has another id. Null where the broker gives none, or has not answered yet:

@@ -43,8 +43,10 @@ internal sealed class Reconciler
 
     public void OnResult(FraudResult message, FraudResult? last)
     {
-        if (!_held.ContainsKey(message.Id))
+        // The owner's earlier messages may have landed after an intruder's, so there is no known state to hold this against.
+        if (!_held.TryGetValue(message.Id, out var known) || known.IsIntruder)
         {
+            _held.Remove(message.Id);
             _publish(message);
             return;
         }

@@ -10,6 +10,8 @@ namespace LHGstore.Worker.Pipeline;
 internal sealed record ShardServices(WorkerSettings Settings, IOutput Output, PipelineCounters Counters, RunWrite RunWrite, TimeProvider Time, ILogger Logger)
 {
     public long SegmentBytes { get; init; } = CheckpointWriter.DefaultSegmentBytes;
+
+    public MemoryBudget Memory { get; } = new(Settings.Store.MemoryBudgetMiB, Logger);
 }
 
 /// <summary>
@@ -44,7 +46,7 @@ internal sealed partial class Shard : IDetectorListener, IAsyncDisposable
         (Partition, _storage, _services, _logger) = (partition, storage, services, services.Logger);
         var (settings, startedAt) = (services.Settings, services.Time.GetTimestamp());
         var isLocked = storage?.TryLock() ?? false;
-        var loaded = storage is null ? null : new CheckpointLoader(storage, settings.Kafka.Topics.Transactions, settings.Rules, _logger)
+        var loaded = storage is null ? null : new CheckpointLoader(storage, settings.Kafka.Topics.Transactions, settings.Rules, services.Memory, _logger)
             .Load(() => CreateDetector(settings, partition, this), cancellation);
         Detector = loaded?.Detector ?? CreateDetector(settings, partition, this);
         (_input, _output) = (new InputProgress(services.Time), new ShardOutput(Detector, partition, services));
@@ -80,7 +82,7 @@ internal sealed partial class Shard : IDetectorListener, IAsyncDisposable
     /// <summary>Any thread may read it.</summary>
     public ShardStatus Status => _status;
 
-    public bool CanTakeBatch => !_output.IsFull;
+    public bool CanTakeBatch => !_output.IsFull && !_services.Memory.Check();
 
     public bool IsCheckpointing => _checkpoints?.Writer.IsWriting ?? false;
 

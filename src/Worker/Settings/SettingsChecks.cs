@@ -16,6 +16,7 @@ internal static partial class SettingsChecks
         [
             .. KafkaProblems(settings.Kafka),
             Range("Store:Partitions", settings.Store.Partitions, 1, StoreSettings.MaxPartitions),
+            Range("Store:MemoryBudgetMiB", settings.Store.MemoryBudgetMiB ?? 1, 1, int.MaxValue),
             Range("Store:Threshold", settings.Store.Threshold, 1, 4096),
             Unless(settings.Store.Retention != TimeSpan.Zero, "Store:Retention must be above zero, or none."),
             Interval("Analytics:Interval", settings.Analytics.Interval),

@@ -87,6 +87,9 @@ internal sealed record StoreSettings
 
     public int Threshold { get; init; } = 60;
 
+    /// <summary>Resident memory at which input pauses. Null follows the container's limit.</summary>
+    public int? MemoryBudgetMiB { get; init; }
+
     /// <summary>Null keeps everything.</summary>
     public TimeSpan? Retention { get; init; } = TimeSpan.FromDays(30);
 }

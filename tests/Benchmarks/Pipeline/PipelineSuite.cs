@@ -1,0 +1,199 @@
+using System.Diagnostics;
+using System.Globalization;
+using System.Text;
+using LHGstore.Analytics.Fraud;
+using LHGstore.Worker.Generation;
+using LHGstore.Worker.Kafka;
+using LHGstore.Worker.Output;
+using LHGstore.Worker.Settings;
+
+namespace LHGstore.Benchmarks.Pipeline;
+
+/// <summary>One run: a broker filled beforehand, so that feeding costs no subject anything, and each subject in turn on it.</summary>
+internal sealed class PipelineSuite : IDisposable
+{
+    /// <summary>The embedded broker keeps 5 MiB a partition, which is under 200,000 generated events.</summary>
+    private const int EventsPerPartition = 125_000;
+    private const int OutputPartitions = 8;
+    private const int LatencySeconds = 8;
+
+    /// <summary>A process that was loaded from a checkpoint has yet to compile its rules.</summary>
+    private const int WarmUpSeconds = 8;
+
+    private static readonly TrafficOptions Traffic = new() { Transfers = 10_000_000, Accounts = 1_000_000, Span = TimeSpan.FromDays(28) };
+    private static readonly string[] Rules = ["Cycle", "FanIn", "FanOut", "ScatterGather", "Path", "Ring"];
+
+    private readonly EmbeddedBroker _broker = EmbeddedBroker.Start();
+    private readonly DirectoryInfo _folder = Directory.CreateTempSubdirectory("lhgstore-");
+    private readonly TopicSettings _topics = new();
+    private readonly SuiteOptions _options;
+    private readonly Measurements _measurements;
+    private readonly int _partitions;
+    private readonly long _events;
+
+    /// <summary>Known for generated traffic only.</summary>
+    private readonly long? _liveTransfers;
+
+    private PipelineSuite(SuiteOptions options, Measurements measurements)
+    {
+        (_options, _measurements) = (options, measurements);
+
+        // A file's events are not known to compress, so each partition takes no more than fits as it is.
+        _partitions = options.Events is { } file
+            ? (int)(new FileInfo(file).Length / (EmbeddedBroker.PartitionBytes * 3 / 4)) + 1
+            : (int)(Traffic.Transfers / EventsPerPartition) + 1;
+        _broker.CreateTopics(new KafkaSettings(), _partitions, OutputPartitions);
+        using var feeder = new Feeder(_broker.BootstrapServers, _topics.Transactions, _partitions, lingerMilliseconds: 500);
+        if (options.Events is null)
+        {
+            var traffic = new TrafficGenerator(Traffic);
+            while (traffic.TryNext(out var line))
+            {
+                feeder.Produce(line);
+            }
+
+            _liveTransfers = traffic.Transfers - traffic.Cancels;
+        }
+
+        foreach (var line in options.Events is null ? [] : File.ReadLines(options.Events).Where(line => line.Length > 0))
+        {
+            feeder.Produce(Encoding.UTF8.GetBytes(line));
+        }
+
+        feeder.Flush();
+        _events = feeder.Count;
+        measurements.Note($"{_events:N0} events on {_partitions} partitions, zstd. The broker runs in another process on the same cores.");
+    }
+
+    public static void Run(SuiteOptions options, Measurements measurements)
+    {
+        for (var run = 0; run < options.Runs; run++)
+        {
+            using var suite = new PipelineSuite(options, measurements);
+            suite.RunOnce();
+        }
+    }
+
+    public void Dispose()
+    {
+        _broker.Dispose();
+        _folder.Delete(recursive: true);
+    }
+
+    private static double Milliseconds(long from, long to) => Stopwatch.GetElapsedTime(from, to).TotalMilliseconds;
+
+    private void RunOnce()
+    {
+        if (_options.Includes("consume-only"))
+        {
+            using var bare = Start("consume-only", "bare");
+            var answers = bare.Ask($"read {_events} {_partitions}");
+            Suite.Check(_liveTransfers is null ? answers["decoded"] : _events, answers["decoded"], "events decoded");
+            _measurements.Add("consume-only", "events-per-second", answers["events-per-second"]);
+        }
+
+        if (_options.Includes("ingest"))
+        {
+            using var ingest = Start("ingest", "ingest", [.. Rules.Select(rule => $"Rules:{rule}:Enabled=false")]);
+            ReadBacklog("ingest", ingest);
+        }
+
+        if (_options.Includes("detect"))
+        {
+            using var detect = Start("detect", "first");
+            var rate = ReadBacklog("detect", detect);
+            var alerts = detect.Ask("state")["alerts"];
+            detect.Stop();
+            Restart(rate, alerts);
+        }
+    }
+
+    private SubjectProcess Start(string kind, string folder, params string[] assignments) => new(
+        kind,
+        [
+            $"Kafka:BootstrapServers={_broker.BootstrapServers}",
+            $"Kafka:GroupId={kind}",
+            $"Checkpoint:Directory={Path.Combine(_folder.FullName, folder)}",
+            "Kafka:Client:session.timeout.ms=3000",
+            .. assignments,
+        ]);
+
+    private double ReadBacklog(string subject, SubjectProcess worker)
+    {
+        var read = worker.Ask($"read {_events}");
+        var state = worker.Ask("state");
+        Suite.Check(_liveTransfers ?? state["transfers"], state["transfers"], "live transfers");
+        _measurements.Add(subject, "events-per-second", read["events-per-second"]);
+        _measurements.Add(subject, "bytes-per-transfer", state["resident-bytes"] / state["transfers"]);
+        _measurements.Add(subject, "native-bytes-per-transfer", state["native-bytes"] / state["transfers"]);
+        _measurements.Add(subject, "managed-bytes-per-transfer", state["managed-bytes"] / state["transfers"]);
+        _measurements.Add(subject, "longest-stall-ms", state["longest-stall-ms"]);
+        _measurements.Add(subject, "results", state["results"]);
+        _measurements.Add(subject, "cut-searches", state["cut-searches"]);
+        return read["events-per-second"];
+    }
+
+    /// <summary>Loads the checkpoint in an owner and in a standby, hands the graph over, and measures latency on the new owner.</summary>
+    private void Restart(double topRate, double alerts)
+    {
+        var copy = _folder.CreateSubdirectory("second");
+        foreach (var file in _folder.CreateSubdirectory("first").EnumerateFiles())
+        {
+            file.CopyTo(Path.Combine(copy.FullName, file.Name));
+        }
+
+        using var owner = Start("detect", "first");
+        _measurements.Add("restore", "events-per-second", _events / owner.Ask("load")["seconds"]);
+        Suite.Check(alerts, owner.Ask("state")["alerts"], "alerts restored");
+
+        // Checkpoints come often enough for one to be written while latency and stalls are measured.
+        using var standby = Start("detect", "second", "Checkpoint:Interval=5s");
+        standby.Ask("state");
+        using var listener = new AlertListener(_broker.BootstrapServers, _topics.Alerts, OutputPartitions);
+        using var feeder = new Feeder(_broker.BootstrapServers, _topics.Transactions, Math.Min(4, _partitions), lingerMilliseconds: 5);
+        owner.Stop();
+        var time = (Traffic.Start + Traffic.Span).ToUnixTimeSeconds();
+        foreach (var (from, to) in new[] { ("x", "y"), ("y", "z"), ("z", "x") })
+        {
+            feeder.Produce(Encoding.UTF8.GetBytes($$"""{"id":"takeover-{{from}}","from":"{{from}}","to":"{{to}}","amount":1,"time":{{time}}}"""));
+        }
+
+        var arrival = listener.Arrivals.Take();
+        _measurements.Add("standby", "takeover-ms", Milliseconds(standby.AssignedAt, arrival.At));
+        standby.Ask("state");
+        if (_options.Events is null)
+        {
+            MeasureLatency(topRate / 2, feeder, listener, standby);
+        }
+    }
+
+    private void MeasureLatency(double rate, Feeder feeder, AlertListener listener, SubjectProcess worker)
+    {
+        // The same population goes on at the same pace of event time, so the oldest transfers start to expire.
+        var transfers = (long)(rate * (WarmUpSeconds + LatencySeconds));
+        var more = Traffic with { Transfers = transfers, Start = Traffic.Start + Traffic.Span, Rate = Traffic.Transfers / Traffic.Span.TotalSeconds, FirstNewAccount = 1L << 32 };
+        var producedAt = new long[transfers];
+        feeder.Pace(new TrafficGenerator(more), rate, producedAt);
+        feeder.Flush();
+        Thread.Sleep(500);
+        var state = worker.Ask("state");
+
+        // An alert is as late as the last transfer of its proof; new ids have a longer prefix than the backlog's.
+        List<double> latencies = [];
+        while (listener.Arrivals.TryTake(out var arrival))
+        {
+            if (ResultJson.TryRead(arrival.Json, out var result, out _) && result.Status == ResultStatus.Raised)
+            {
+                var produced = result.Transfers.Select(transfer => transfer.Id.Split('-'))
+                    .Max(id => id is [_, _, var number] ? producedAt[long.Parse(number, CultureInfo.InvariantCulture)] : 0);
+                latencies.AddRange(produced >= producedAt[(long)(rate * WarmUpSeconds)] ? [Milliseconds(produced, arrival.At)] : []);
+            }
+        }
+
+        latencies.Sort();
+        _measurements.Add("detect", "alert-p50-ms", latencies[latencies.Count / 2]);
+        _measurements.Add("detect", "alert-p99-ms", latencies[latencies.Count * 99 / 100]);
+        _measurements.Add("detect", "alerts-timed", latencies.Count);
+        _measurements.Add("standby", "longest-stall-ms", state["longest-stall-ms"]);
+    }
+}

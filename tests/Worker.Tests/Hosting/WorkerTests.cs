@@ -45,7 +45,7 @@ public abstract class WorkerTests
         kafka.Produce(lines);
         var stats = Assert.Single(await SettledAsync(kafka));
         Assert.Equal(291, stats.GetProperty("transfers").GetInt32());
-        Assert.Equal(Expected("ethereum-etl/expected-paths.jsonl"), Keys(await kafka.StandingByKcatAsync()));
+        Assert.Equal(ResultKey.Parse(File.ReadLines(TestData.PathOf("ethereum-etl/expected-paths.jsonl"))), ResultKey.Of(await kafka.StandingByKcatAsync()));
     }
 
     [Fact]
@@ -157,20 +157,10 @@ public abstract class WorkerTests
         Assert.Equal(2, alerts.DistinctBy(alert => alert.GetProperty("id").GetString()).Count());
     }
 
-    internal static List<string> Keys(IEnumerable<FraudResult> results) => [.. results.Select(result => Key(result.Rule, result.Subject)).Order()];
-
-    internal static List<string> Expected(string file) =>
-    [
-        .. File.ReadLines(TestData.PathOf(file)).Select(line => JsonElement.Parse(line))
-            .Select(line => Key(line.GetProperty("rule").GetString()!, line.GetProperty("subject").EnumerateArray().Select(name => name.GetString()!))).Order(),
-    ];
-
     internal static string[] StatusesOf(TestKafka kafka, string rule) =>
         [.. kafka.ReadResults().Where(result => result.Rule == rule).Select(result => $"{result.Status}")];
 
     private protected abstract Task<TestKafka> StartAsync();
-
-    private static string Key(string rule, IEnumerable<string> subject) => $"{rule} {string.Join(' ', subject)}";
 
     private static string Describe(FraudResult result) => $"{result.Status} {result.Rule} {result.Subject[0]}";
 

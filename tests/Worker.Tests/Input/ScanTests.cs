@@ -15,34 +15,10 @@ public sealed class ScanTests : IDisposable
 
         """;
 
-    private const string Ethereum = "Input:Fields:Id=transaction_hash+log_index;Input:Fields:From=from_address;Input:Fields:To=to_address;"
-        + "Input:Fields:Amount=value;Input:Fields:Currency=token_address;Input:Fields:Time=block_timestamp";
-
-    private const string NoFans = "Rules:FanIn:Enabled=false;Rules:FanOut:Enabled=false;Rules:ScatterGather:Enabled=false;";
-    private const string PathsOnly = NoFans + "Rules:Cycle:Enabled=false;";
-
     private readonly Cli _cli = new();
 
     [Theory]
-    [InlineData("ethereum-etl", "token_transfers.jsonl", "expected.jsonl", "")]
-    [InlineData("ethereum-etl", "token_transfers.jsonl", "expected.jsonl", Ethereum)]
-    [InlineData("ethereum-etl", "token_transfers.jsonl flags.jsonl", "expected-paths.jsonl", PathsOnly)]
-    [InlineData("ethereum-etl", "token_transfers.jsonl flags.jsonl", "expected-paths.jsonl", PathsOnly + Ethereum)]
-    [InlineData("ibm-aml", "transfers.csv", "expected.jsonl", "")]
-    [InlineData("ibm-aml", "HI-Small_Patterns.txt", "expected.jsonl", "")]
-    [InlineData("ibm-aml", "transfers.csv", "expected.jsonl",
-        "Input:Fields:From=#2+#3;Input:Fields:To=#4+#5;Input:Fields:Amount=Amount Paid;Input:Fields:Currency=#9;Input:Fields:Time=#1")]
-    [InlineData("ibm-aml", "transfers.csv", "expected-wide.jsonl", "Rules:Cycle:MinLength=2;Rules:Cycle:Ordered=false;"
-        + "Rules:FanIn:MinCounterparties=3;Rules:FanOut:MinCounterparties=3;Rules:ScatterGather:MinIntermediaries=2")]
-    [InlineData("amlsim", "transactions.csv", "expected.jsonl", "")]
-    [InlineData("amlsim", "transactions.csv", "expected-planted.jsonl", NoFans + "Rules:Ring:Enabled=false;Rules:Cycle:Ordered=false;"
-        + "Rules:Cycle:MaxLength=6;Rules:Cycle:Window=150d;Rules:Cycle:AmountTolerance=0.01;"
-        + "Input:Fields:From=sourceNodeId;Input:Fields:To=targetNodeId;Input:Fields:Amount=value;Input:Fields:Time=time;Input:TimeUnit=d")]
-    [InlineData("finbench", "transfers.csv", "expected.jsonl", "")]
-    [InlineData("finbench", "transfers.csv", "expected.jsonl",
-        "Input:Fields:From=fromId;Input:Fields:To=toId;Input:Fields:Amount=amount;Input:Fields:Time=createTime;Input:TimeUnit=ms")]
-    [InlineData("tangle", "events.jsonl", "expected.jsonl",
-        "Rules:Cycle:MaxLength=6;Rules:FanIn:MinCounterparties=5;Rules:FanOut:MinCounterparties=5;Rules:ScatterGather:MinIntermediaries=2")]
+    [ClassData(typeof(PublicData))]
     public async Task Public_data_gives_exactly_the_expected_results(string folder, string files, string expected, string settings)
     {
         var result = await _cli.RunAsync(

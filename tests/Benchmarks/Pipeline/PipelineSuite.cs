@@ -194,6 +194,8 @@ internal sealed class PipelineSuite : IDisposable
         _measurements.Add("detect", "alert-p50-ms", latencies[latencies.Count / 2]);
         _measurements.Add("detect", "alert-p99-ms", latencies[latencies.Count * 99 / 100]);
         _measurements.Add("detect", "alerts-timed", latencies.Count);
+        _measurements.Add("detect", "read-to-ack-p50-ms", state["inside-p50-ms"]);
+        _measurements.Add("detect", "read-to-ack-p99-ms", state["inside-p99-ms"]);
         _measurements.Add("standby", "longest-stall-ms", state["longest-stall-ms"]);
     }
 }

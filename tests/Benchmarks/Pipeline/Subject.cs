@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.CommandLine;
 using System.Diagnostics;
 using System.Globalization;
@@ -77,6 +78,8 @@ internal static class Subject
         var view = host.Services.GetRequiredService<IWorkerView>();
         var longestStall = TimeSpan.Zero;
         view.Counters.IngestionStalled += stall => longestStall = stall > longestStall ? stall : longestStall;
+        var delivered = new ConcurrentQueue<double>();
+        view.Counters.AlertDelivered += latency => delivered.Enqueue(latency.TotalMilliseconds);
         var launched = Stopwatch.GetTimestamp();
         await host.StartAsync();
         while (await Console.In.ReadLineAsync() is { } line)
@@ -109,6 +112,9 @@ internal static class Subject
                 Report("results", shards.Sum(shard => shard.StandingByRule.Values.Sum()));
                 Report("alerts", shards.Sum(shard => shard.StandingByRule.Where(rule => rule.Key is not ("path" or "ring")).Sum(rule => rule.Value)));
                 Report("managed-bytes", GC.GetGCMemoryInfo().TotalCommittedBytes);
+                var recent = delivered.Skip(delivered.Count / 2).Order().DefaultIfEmpty().ToList();
+                Report("inside-p50-ms", recent[recent.Count / 2]);
+                Report("inside-p99-ms", recent[recent.Count * 99 / 100]);
                 Report("cut-searches", view.Counters.CutSearches.Values.Sum());
                 Report("longest-stall-ms", longestStall.TotalMilliseconds);
             }

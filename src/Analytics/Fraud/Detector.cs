@@ -50,15 +50,19 @@ internal sealed class Detector : IDisposable
     /// <summary>Loads events from a checkpoint. With <paramref name="search"/>, the rules are searched as for new ones.</summary>
     public void Restore(EventBatch batch, bool search)
     {
-        Ledger.Apply(batch, isRestore: true);
+        Ledger.Apply(batch, isRestore: true, mayDefer: !search);
         if (search)
         {
             _batchRules.FollowBatch();
         }
     }
 
-    /// <summary>Raises results that are known to have stood, each with the time of its proof's earliest transfer as a hint.</summary>
-    public void RestoreResults((string Rule, IReadOnlyList<string> Subject, long EarliestTime)[] results) => _batchRules.Restore(results);
+    /// <summary>Ends a load. Raises results that are known to have stood, each with the time of its proof's start as a hint.</summary>
+    public void RestoreResults((string Rule, IReadOnlyList<string> Subject, long EarliestTime)[] results)
+    {
+        Ledger.Apply(new EventBatch(), isRestore: true);
+        _batchRules.Restore(results);
+    }
 
     public BatchResult[] SnapshotBatchResults() => _batchRules.Snapshot();
 
@@ -102,7 +106,8 @@ internal sealed class Detector : IDisposable
         {
             case BatchResult result:
                 return proof.Length > 0 && _batchRules.TryAdopt(result, proof);
-            case PeriodicResult result when result.Proof.Length == proof.Length && result.Message.Subject.SequenceEqual(published.Subject):
+            case PeriodicResult result when result.Proof.Length == proof.Length
+                && result.Message.Subject.SequenceEqual(published.Subject) && _periodicRules.CanFollow(proof):
                 (result.Message, result.Proof) = (published with { Status = ResultStatus.Raised }, proof);
                 return true;
             default:

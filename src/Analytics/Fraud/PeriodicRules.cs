@@ -19,6 +19,13 @@ internal sealed class PeriodicRules(PaymentLedger ledger, RuleSettings settings,
 
     public void FollowBatch() => _rings?.FollowBatch(ledger);
 
+    /// <summary>Whether a path's search could follow this chain through the ledger as it is now.</summary>
+    public bool CanFollow(int[] chain)
+    {
+        var now = new LedgerCut(ledger, new BitSet(), new BitSet());
+        return new TimeRespectingSearch(now, settings.Path.MaxHops, settings.Path.MaxCounterparties, settings.SearchBudget).CanFollow(chain);
+    }
+
     /// <param name="isRequested">False for a pass that only looks at patterns before they age out: it takes no census.</param>
     public void Begin(bool isRequested)
     {

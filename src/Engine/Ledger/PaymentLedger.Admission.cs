@@ -6,12 +6,14 @@ namespace LHGstore.Engine.Ledger;
 internal sealed partial class PaymentLedger
 {
     private const int PrefetchDistance = 8;
+    private const int MaxDeferredTransfers = 60_000;
 
     private readonly List<int> _cancelled = [];
     private readonly List<string> _unflagged = [];
     private Admission[] _admissions = [];
     private Hashes[] _hashes = [];
     private int _lastCurrency = -1;
+    private bool _hasDeferred;
 
     /// <summary>The transfers that the last batch added, until the next change. A later event of it may have cancelled one.</summary>
     public ReadOnlySpan<Link> Added => CollectionsMarshal.AsSpan(Graph.Added);
@@ -24,8 +26,9 @@ internal sealed partial class PaymentLedger
     /// <summary>Applies a batch as a whole.</summary>
     /// <param name="batch">The events.</param>
     /// <param name="isRestore">They come from a checkpoint: they move no clock, and each cancel carries the time it ages from.</param>
+    /// <param name="mayDefer">Nobody reads before a later call without it, so the partitions may be given many batches at once.</param>
     /// <returns>What became of each event, valid until the next call.</returns>
-    public ReadOnlySpan<Admission> Apply(EventBatch batch, bool isRestore = false)
+    public ReadOnlySpan<Admission> Apply(EventBatch batch, bool isRestore = false, bool mayDefer = false)
     {
         var events = batch.Events;
         if (_admissions.Length < events.Length)
@@ -33,7 +36,11 @@ internal sealed partial class PaymentLedger
             (_admissions, _hashes) = (new Admission[events.Length * 2], new Hashes[events.Length * 2]);
         }
 
-        Graph.ClearQueued();
+        if (!_hasDeferred)
+        {
+            Graph.ClearQueued();
+        }
+
         _cancelled.Clear();
         _unflagged.Clear();
         var oldestAccepted = isRestore ? Horizon : DueHorizon;
@@ -58,7 +65,12 @@ internal sealed partial class PaymentLedger
             }
         }
 
-        Graph.ApplyQueued(Accounts.Limit, Crew);
+        _hasDeferred = mayDefer && Graph.Added.Count < MaxDeferredTransfers;
+        if (!_hasDeferred)
+        {
+            Graph.ApplyQueued(Accounts.Limit, Crew);
+        }
+
         return _admissions.AsSpan(0, events.Length);
     }
 

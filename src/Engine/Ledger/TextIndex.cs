@@ -75,7 +75,7 @@ internal sealed unsafe class TextIndex(BlockAllocator allocator)
     public void Add(ulong hash, int number)
     {
         ref var table = ref TableOf(hash);
-        if ((table.Count + 1L) * 5 > table.Capacity * 4L)
+        if ((table.Count + 1L) * 6 > table.Capacity * 5L)
         {
             Grow(ref table, firstCapacity: 16 + (int)(hash >> (64 - 3)));
         }
@@ -115,7 +115,7 @@ internal sealed unsafe class TextIndex(BlockAllocator allocator)
     private void Grow(ref Table table, int firstCapacity)
     {
         var old = table;
-        table.Capacity = old.Capacity == 0 ? firstCapacity : old.Capacity + (old.Capacity / 2);
+        table.Capacity = old.Capacity == 0 ? firstCapacity : old.Capacity + (old.Capacity / 3);
         table.Slots = (Slot*)allocator.Allocate(table.Capacity * sizeof(Slot));
         new Span<Slot>(table.Slots, table.Capacity).Clear();
         foreach (var slot in new ReadOnlySpan<Slot>(old.Slots, old.Capacity))

@@ -230,6 +230,11 @@ internal unsafe struct TimeOrderedList<T, TOrder>
     private void InsertPaged(in T item, long time, int tie, TOrder order, BlockAllocator allocator)
     {
         var index = PageBefore(time, tie);
+        if (Pages[index].Count == PageItems && TrySpill(index, order))
+        {
+            index = PageBefore(time, tie);
+        }
+
         var page = Pages + index;
         var at = LowerBound(page->Items, page->Count, time, tie, order);
         if (page->Count == PageItems)
@@ -251,6 +256,25 @@ internal unsafe struct TimeOrderedList<T, TOrder>
         {
             page->NoteFirst(order);
         }
+    }
+
+    /// <summary>Evens a full page out with the next one, if that has room. Splitting alone leaves pages a third empty.</summary>
+    private readonly bool TrySpill(int index, TOrder order)
+    {
+        var page = Pages + index;
+        var next = page + 1;
+        var moved = index + 1 < PageCount ? (PageItems - next->Count) / 2 : 0;
+        if (moved < PageItems / 16)
+        {
+            return false;
+        }
+
+        new ReadOnlySpan<T>(next->Items, next->Count).CopyTo(new Span<T>(next->Items + moved, next->Count));
+        page->Count -= moved;
+        new ReadOnlySpan<T>(page->Items + page->Count, moved).CopyTo(new Span<T>(next->Items, moved));
+        next->Count += moved;
+        next->NoteFirst(order);
+        return true;
     }
 
     private void RemovePaged(long time, int tie, TOrder order, BlockAllocator allocator)

@@ -28,6 +28,19 @@ public class AdmissionTests
     }
 
     [Fact]
+    public void A_published_path_is_not_adopted_once_it_passes_through_a_hub()
+    {
+        using var watched = new Watched(new() { Path = new() { MaxCounterparties = 1 } });
+        watched.Apply([new ModelFlag("F", true, 0), watched.Pay("F", "A", 0), watched.Pay("A", "Z", 1)]);
+        watched.Detector.Settle();
+        var throughA = watched.Standing.Single(path => path.Subject[1] == "Z");
+        Assert.True(watched.Detector.TryAdopt(throughA));
+        watched.Apply([watched.Pay("A", "other", 1), watched.Pay("F", "B", 0), watched.Pay("B", "Z", 1)]);
+        watched.Detector.Settle();
+        Assert.False(watched.Detector.TryAdopt(throughA));
+    }
+
+    [Fact]
     public void A_cancelled_transfer_stays_cancelled_when_it_is_repeated()
     {
         using var watched = new Watched();

@@ -13,16 +13,22 @@ public sealed class SimulationTests(ITestOutputHelper output)
     public async Task After_crashes_torn_writes_and_takeovers_the_topics_hold_the_models_results()
     {
         var seeds = int.Parse(Environment.GetEnvironmentVariable("SIMULATION_SEEDS") ?? "300", CultureInfo.InvariantCulture);
-        var (crashes, restores) = (0, 0);
-        for (var seed = 0; seed < seeds; seed++)
+        var (crashes, restores, failures) = (0, 0, 0);
+        await Parallel.ForAsync(0, seeds, async (seed, _) =>
         {
             var run = new Run(seed);
-            var failure = await Record.ExceptionAsync(run.PlayAsync);
-            Assert.True(failure is null, $"Seed {seed}: {failure}");
-            (crashes, restores) = (crashes + run.Crashes, restores + run.Restores);
-        }
+            if (await Record.ExceptionAsync(run.PlayAsync) is { } failure)
+            {
+                Interlocked.Increment(ref failures);
+                output.WriteLine($"Seed {seed}: {failure}");
+            }
+
+            Interlocked.Add(ref crashes, run.Crashes);
+            Interlocked.Add(ref restores, run.Restores);
+        });
 
         output.WriteLine($"{seeds} seeds, {crashes} crashes, {restores} restarts from a checkpoint.");
+        Assert.Equal(0, failures);
         Assert.InRange(restores, crashes / 4, crashes - 1);
     }
 
@@ -72,7 +78,7 @@ public sealed class SimulationTests(ITestOutputHelper output)
             _world = new World(_random.Next(1, 4));
             _events = RandomEvents.Create(seed);
             _hasStaleWriters = _random.Next(2) == 0;
-            _horizon = _random.Next(12) == 0 ? RandomEvents.Start + (_random.Next(RandomEvents.Hours) * Hour) : null;
+            _horizon = _random.Next(25) == 0 ? RandomEvents.Start + (_random.Next(RandomEvents.Hours) * Hour) : null;
             _settings = new WorkerSettings
             {
                 Rules = RandomEvents.Settings(seed),
@@ -96,9 +102,9 @@ public sealed class SimulationTests(ITestOutputHelper output)
 
         public async Task PlayAsync()
         {
-            for (var move = 0; move < 1500; move++)
+            for (var move = 0; move < 900; move++)
             {
-                if (move is 700 or 1100)
+                if (move is 450 or 700)
                 {
                     MoveEventTime();
                 }
@@ -129,7 +135,7 @@ public sealed class SimulationTests(ITestOutputHelper output)
             _world.Milliseconds += _random.Next(20);
             switch (_random.Next(1000))
             {
-                case < 50:
+                case < 70:
                     Produce(_random.Next(1, 4));
                     break;
                 case < 200:

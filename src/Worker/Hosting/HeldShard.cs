@@ -18,6 +18,7 @@ internal sealed partial class HeldShard(Shard shard, WorkerParts parts, TopicSet
     private string? _topicId = shard.TopicId;
     private Lease? _lease;
     private List<TopicPartitionOffset>? _outputEnds;
+    private List<TopicPartitionOffset>? _firstOutputEnds;
     private Dictionary<int, long> _inputEnds = [];
     private IReadOnlyDictionary<int, long>? _committed;
     private bool _isOwner;
@@ -29,6 +30,9 @@ internal sealed partial class HeldShard(Shard shard, WorkerParts parts, TopicSet
 
     /// <summary>Whether the shard's role is the one that the group has given it.</summary>
     public bool HasRole => (_lease is null) == (shard.Status.Role == ShardRole.Standby);
+
+    /// <summary>Whether a takeover would find the result topics read, as far as they went at the first look.</summary>
+    public bool HasReadOutput => _isOwner || (_firstOutputEnds is not null && _watch.HasReached(_firstOutputEnds));
 
     public bool Reads(int partition) => _inputs.Contains(partition);
 
@@ -98,6 +102,7 @@ internal sealed partial class HeldShard(Shard shard, WorkerParts parts, TopicSet
             }
         }
 
+        _firstOutputEnds ??= outputEnds();
         if (lease is not null && !_isOwner && _watch.HasReached(_outputEnds ??= outputEnds()))
         {
             var ends = _inputEnds = _inputs.ToDictionary(input => input, input => parts.Member.Watermarks(topics.Transactions, input).High.Value);

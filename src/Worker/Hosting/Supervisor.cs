@@ -72,6 +72,8 @@ internal sealed class Supervisor(WorkerParts parts, ShardServices services, stri
         }
 
         Try(FollowGaps);
+
+        // Asked once a turn, after the poll: so never before the lease that it serves began.
         List<TopicPartitionOffset>? ends = null;
         foreach (var (key, held) in _held.Where(each => each.Value.IsReading))
         {
@@ -242,7 +244,7 @@ internal sealed class Supervisor(WorkerParts parts, ShardServices services, stri
             : !_hasJoined && IsWholeTopic ? "catching up with the input"
             : !parts.Member.HasJoined ? "joining the consumer group"
             : shards.Exists(shard => shard.Role == ShardRole.Loading) ? "loading checkpoints"
-            : _held.Values.Any(held => !held.HasRole) ? "reading the output topics"
+            : _held.Values.Any(held => !held.HasRole || !held.HasReadOutput) ? "reading the output topics"
             : shards.Exists(shard => !shard.IsCaughtUp) ? "catching up with the input"
             : null;
         var owners = parts.Follower.Owners.ToArray().Where(owner => owner.Value != member).ToDictionary();

@@ -22,6 +22,9 @@ internal sealed class GroupMember : IDisposable
         (_topic, _group, _connections) = (settings.Topics.Transactions, settings.GroupId, connections);
         Dictionary<string, string> defaults = new() { ["auto.offset.reset"] = "latest", ["topic.metadata.refresh.interval.ms"] = "5000" };
 
+        // A fetch slips out between an assignment and its pause, and the takeover's requests queue behind it.
+        defaults["fetch.wait.max.ms"] = "10";
+
         // Under Kafka 4's own protocol the broker decides these, and the client refuses them.
         if (settings.Client.GetValueOrDefault("group.protocol") != "consumer")
         {

@@ -150,27 +150,44 @@ internal sealed class BreadthFirstSearch<TReader>
             }
         }
 
+        // Most vertices find a parent in their head. The others are gathered, so that their edges can be loaded ahead.
+        var undecided = 0;
         for (var i = 0; i < count; i++)
         {
             reader.PreloadHead(waiting[i + Worker.Lead]);
             var vertex = waiting[i];
             var head = reader.Head(vertex);
-            var hasParent = AnyIn(head, parents);
-            if (!hasParent && head.Length < reader.Degree(vertex))
+            if (AnyIn(head, parents))
             {
-                for (var run = reader.First(vertex); !run.IsEmpty && !(hasParent = AnyIn(run, parents));)
-                {
-                    run = reader.Next();
-                }
+                Reach(worker, vertex);
             }
-
-            if (hasParent)
+            else
             {
-                _hops[vertex] = _depth;
-                _reached[vertex >> 6] |= 1UL << vertex;
-                worker.Found.Add(vertex);
+                waiting[undecided] = vertex;
+                undecided += head.Length < reader.Degree(vertex) ? 1 : 0;
             }
         }
+
+        for (var i = 0; i < undecided; i++)
+        {
+            reader.PreloadScan(waiting[Math.Min(i + Worker.Lead, undecided - 1)]);
+            for (var run = reader.First(waiting[i]); !run.IsEmpty; run = reader.Next())
+            {
+                if (AnyIn(run, parents))
+                {
+                    Reach(worker, waiting[i]);
+                    break;
+                }
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Reach(Worker worker, int vertex)
+    {
+        _hops[vertex] = _depth;
+        _reached[vertex >> 6] |= 1UL << vertex;
+        worker.Found.Add(vertex);
     }
 
     private sealed record Worker(TReader Out, TReader In)

@@ -5,25 +5,21 @@ namespace LHGstore.Analytics.Algorithms;
 
 /// <summary>
 /// Weakly connected components, each named by its lowest vertex number. Sampled union-find (Afforest, by Sutton, Ben-Nun and
-/// Barak): joining every vertex to two neighbours nearly completes the largest component, whose other edges are never read.
+/// Barak): joining every vertex to a neighbour or two nearly completes the largest component, whose other edges are never read.
 /// </summary>
 internal static class ConnectedComponents<TReader>
     where TReader : struct, INeighborReader
 {
-    private const int SampledNeighbors = 2;
     private const int SampledVertices = 1024;
     private const int Chunk = 8192;
+    private const int Lead = 32;
 
     public static int[] Run(GraphView<TReader> graph, int threads)
     {
         var parents = GC.AllocateUninitializedArray<int>(graph.VertexLimit);
-        for (var vertex = 0; vertex < parents.Length; vertex++)
-        {
-            parents[vertex] = vertex;
-        }
-
         var workers = new Workers<Worker>(threads, () => new Worker(graph.Out(), graph.In()));
-        workers.For(parents.Length, Chunk, (worker, start, end) => JoinSample(worker.Out, parents, start, end));
+        workers.For(parents.Length, Chunk, (worker, start, end) => Hook(worker.Out, parents, start, end));
+        workers.For(parents.Length, Chunk, (worker, start, end) => JoinRoots(worker, parents, start, end));
         workers.For(parents.Length, Chunk, (_, start, end) => Flatten(parents, start, end));
 
         // An edge that leaves the largest component is seen from its other end, as an in-edge.
@@ -40,18 +36,36 @@ internal static class ConnectedComponents<TReader>
         return parents;
     }
 
+    // Each vertex writes only its own parent, and never a higher one, so the first forest needs no atomics and no lookups.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void JoinSample(TReader reader, int[] parents, int start, int end)
+    private static void Hook(TReader reader, int[] parents, int start, int end)
     {
         for (var vertex = start; vertex < end; vertex++)
         {
-            reader.PreloadHead(vertex + 24);
+            reader.PreloadHead(vertex + Lead);
             var head = reader.Head(vertex);
-            if (!head.IsEmpty)
+            var step = head.IsEmpty ? 0 : head[0] - vertex;
+            parents[vertex] = vertex + (step & (step >> 31));
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void JoinRoots(Worker worker, int[] parents, int start, int end)
+    {
+        var (reader, roots, count) = (worker.Out, worker.Roots, 0);
+        for (var vertex = start; vertex < end; vertex++)
+        {
+            roots[count] = vertex;
+            count += parents[vertex] == vertex ? 1 : 0;
+        }
+
+        for (var i = 0; i < count; i++)
+        {
+            reader.PreloadScan(roots[Math.Min(i + (Lead / 2), count - 1)]);
+            if (reader.First(roots[i]) is [var first, ..] run)
             {
-                // Taking the only neighbour twice is cheaper than a branch on the degree.
-                Join(parents, vertex, head[0]);
-                Join(parents, vertex, head[(SampledNeighbors - 1) * (head.Length >= SampledNeighbors ? 1 : 0)]);
+                Join(parents, roots[i], first);
+                Join(parents, roots[i], run[^1]);
             }
         }
     }
@@ -121,5 +135,8 @@ internal static class ConnectedComponents<TReader>
         .CountBy(i => parents[(long)i * parents.Length / SampledVertices])
         .MaxBy(component => component.Value).Key;
 
-    private sealed record Worker(TReader Out, TReader In);
+    private sealed record Worker(TReader Out, TReader In)
+    {
+        public int[] Roots { get; } = new int[Chunk];
+    }
 }

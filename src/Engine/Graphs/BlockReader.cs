@@ -24,7 +24,7 @@ internal unsafe struct BlockReader<TValue>(NativeArray<EdgeBlock<TValue>> blocks
     public readonly int Degree(int vertex) => Block(vertex)->Degree;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public readonly bool Contains(int vertex, int neighbor) => Block(vertex)->Contains(Block(vertex)->Locate(neighbor), neighbor);
+    public readonly bool Contains(int vertex, int neighbor) => Block(vertex)->Contains(neighbor);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public readonly ReadOnlySpan<int> Head(int vertex)
@@ -32,7 +32,8 @@ internal unsafe struct BlockReader<TValue>(NativeArray<EdgeBlock<TValue>> blocks
         var block = Block(vertex);
         if (!block->IsLearned)
         {
-            return new ReadOnlySpan<int>(block->Neighbors, block->Degree);
+            _neighbors[0] = block->FirstNeighbor;
+            return _neighbors.AsSpan(0, block->Degree != 0 ? 1 : 0);
         }
 
         var line = block->Index.FirstLine;
@@ -88,7 +89,7 @@ internal unsafe struct BlockReader<TValue>(NativeArray<EdgeBlock<TValue>> blocks
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public readonly void PreloadHead(int vertex)
     {
-        if ((uint)vertex < (uint)vertexLimit)
+        if ((uint)vertex < (uint)vertexLimit && _blocks[vertex].IsLearned)
         {
             Prefetch.Line(_blocks[vertex].ScanStart);
         }

@@ -22,18 +22,29 @@ internal enum EdgeLayout
 internal unsafe struct EdgeBlock<TValue>
     where TValue : unmanaged
 {
-    // The three layouts share the index's fields. Its line count is positive for an index, minus the capacity for an array
-    // (keys, then values), and zero when the address field itself holds a neighbour and a value of up to four bytes.
+    private const int CapacityShift = 48;
+    private const int LargestArray = 1 << 14;
+
+    // The three layouts share the index's fields. Its line count is positive for an index, and zero when the address field
+    // itself holds a neighbour and a value of up to four bytes. For an array (keys, then values) it is the complement of the
+    // first neighbour, and the capacity lies in the top bits of the address, which no process uses.
     private AdaptiveIndex<int, TValue> _index;
 
     public readonly int Degree => _index.Root.Count;
 
-    public readonly EdgeLayout Layout => IsLearned ? EdgeLayout.Learned : Capacity > 0 ? EdgeLayout.Array : EdgeLayout.Inline;
+    public readonly EdgeLayout Layout => IsLearned ? EdgeLayout.Learned : IsArray ? EdgeLayout.Array : EdgeLayout.Inline;
 
     public readonly bool IsLearned => _index.Root.Lines > 0;
 
     [UnscopedRef]
     public readonly ref readonly AdaptiveIndex<int, TValue> Index => ref _index;
+
+    /// <summary>The first neighbour of a block that is neither learned nor empty, read without leaving the block.</summary>
+    public readonly int FirstNeighbor
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => (~_index.Root.Lines & ArrayMask) | ((int)_index.Root.Block & ~ArrayMask);
+    }
 
     /// <summary>The neighbours of a block that is not learned.</summary>
     public readonly int* Neighbors
@@ -43,7 +54,7 @@ internal unsafe struct EdgeBlock<TValue>
         {
             // Arithmetic, for a scan meets inline and array blocks in no order that a branch could learn.
             var own = (nint)Unsafe.AsPointer(in _index);
-            return (int*)(own + (((nint)_index.Root.Block - own) & -(Capacity != 0 ? 1 : 0)));
+            return (int*)(own + (((nint)Address - own) & -(_index.Root.Lines != 0 ? 1 : 0)));
         }
     }
 
@@ -74,11 +85,17 @@ internal unsafe struct EdgeBlock<TValue>
         get => Line<int, TValue>.ValueBytes;
     }
 
-    private readonly int Capacity => -_index.Root.Lines;
+    private readonly bool IsArray => _index.Root.Lines < 0;
+
+    private readonly int ArrayMask => _index.Root.Lines >> 31;
+
+    private readonly int Capacity => (int)((ulong)_index.Root.Block >> CapacityShift) & ArrayMask;
+
+    private readonly int* Address => (int*)((ulong)_index.Root.Block & ((1UL << CapacityShift) - 1));
 
     /// <summary>Starts loading what the block points to: a model, an inner node or the start of an array.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public readonly void PreloadHead() => Prefetch.Line((nint)_index.Root.Block);
+    public readonly void PreloadHead() => Prefetch.Line((nint)Address);
 
     /// <summary>The neighbour's predicted line, or null when the block is not learned. It holds until the degree changes.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -95,7 +112,7 @@ internal unsafe struct EdgeBlock<TValue>
             return home;
         }
 
-        var neighbors = (int*)_index.Root.Block;
+        var neighbors = Address;
         Prefetch.Line((nint)(neighbors + (Degree >> 2)));
         Prefetch.Line((nint)(neighbors + (Degree >> 1)));
         Prefetch.Line((nint)(neighbors + Degree - (Degree >> 2)));
@@ -123,16 +140,12 @@ internal unsafe struct EdgeBlock<TValue>
 
     /// <summary>Unlike <see cref="Find"/>, does not branch on a learned block's answer, which is hard to predict.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public readonly bool Contains(int* home, int neighbor)
-    {
-        if (home == null)
-        {
-            return Search(neighbor) < Degree;
-        }
+    public readonly bool Contains(int* home, int neighbor) =>
+        home != null ? Line<int, TValue>.Contains(home, neighbor) : Search(neighbor) < Degree;
 
-        var slot = Line<int, TValue>.Seek(ref home, neighbor);
-        return home[slot] == neighbor;
-    }
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly bool Contains(int neighbor) =>
+        _index.IsOneLeaf ? Line<int, TValue>.Contains(_index.Root.Predict(neighbor), neighbor) : ContainsOtherwise(neighbor);
 
     /// <summary>The neighbour's value, which starts as zero. For <see cref="NoValue"/> it must not be written.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -175,25 +188,28 @@ internal unsafe struct EdgeBlock<TValue>
         {
             _index.Free(allocator);
         }
-        else if (Capacity > 0)
+        else if (IsArray)
         {
-            allocator.Free((nint)_index.Root.Block, Capacity * (sizeof(int) + ValueBytes));
+            allocator.Free((nint)Address, Capacity * (sizeof(int) + ValueBytes));
         }
 
         _index = default;
     }
 
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private readonly bool ContainsOtherwise(int neighbor) => Contains(Locate(neighbor), neighbor);
+
     /// <summary>The neighbour's slot in an inline or array block; the degree or more when it is absent.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private readonly int Search(int neighbor)
     {
-        if (Capacity == 0)
+        if (!IsArray)
         {
             return (int)_index.Root.Block == neighbor ? 0 : 1;
         }
 
         // A load may run past the last neighbour. A match there is stale, and lies at or beyond the degree.
-        var neighbors = (int*)_index.Root.Block;
+        var neighbors = Address;
         var slot = 0;
         do
         {
@@ -233,6 +249,7 @@ internal unsafe struct EdgeBlock<TValue>
 
         var last = --_index.Root.Count;
         Neighbors[slot] = Neighbors[last];
+        _index.Root.Lines = ~Neighbors[0] & ArrayMask;
         if (ValueBytes > 0)
         {
             Values[slot] = Values[last];
@@ -249,7 +266,7 @@ internal unsafe struct EdgeBlock<TValue>
             return Append(neighbor);
         }
 
-        if (Degree >= threshold)
+        if (Degree >= Math.Min(threshold, LargestArray))
         {
             Learn(allocator);
             return _index.GetOrAdd(_index.Predict(neighbor), neighbor, allocator, out _);
@@ -263,7 +280,8 @@ internal unsafe struct EdgeBlock<TValue>
         Unsafe.CopyBlockUnaligned(grown, Neighbors, (uint)(degree * sizeof(int)));
         Unsafe.CopyBlockUnaligned(grown + capacity, Values, (uint)(degree * ValueBytes));
         Clear(allocator);
-        _index.Root = new GappedLeaf<int, TValue> { Block = (byte*)grown, Count = degree, Lines = -capacity };
+        var first = degree > 0 ? grown[0] : neighbor;
+        _index.Root = new() { Block = (byte*)((ulong)grown | ((ulong)capacity << CapacityShift)), Count = degree, Lines = ~first };
         return Append(neighbor);
     }
 

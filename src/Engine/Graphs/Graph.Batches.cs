@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using LHGstore.Engine.Graphs;
@@ -10,12 +11,14 @@ namespace LHGstore.Engine;
 // New vertices are numbered between the two steps by one thread, so the graph is the same for any number of partitions.
 public unsafe partial class Graph<TValue>
 {
-    // One short of a power of two, so that the collector's spare arc does not double the pooled buffer.
-    private const int RoundEdges = (1 << 18) - 1;
     private const int FewestSharedEdges = 1 << 13;
 
+    // A round gains by meeting a vertex several times, so it grows with the graph. It is one short of a power of two, so that
+    // the collector's spare arc does not double the pooled buffer.
+    private int RoundEdges => (int)Math.Clamp(BitOperations.RoundUpToPowerOf2((uint)VertexCount) / 4, 1 << 18, 1 << 22) - 1;
+
     /// <summary>Does <see cref="AddEdge"/> for each edge in order, several times faster, and gives the number of new edges.</summary>
-    /// <param name="edges">The edges. The speed grows with their number, up to about 250,000.</param>
+    /// <param name="edges">The edges. The speed grows with their number, up to 250,000 or, in a larger graph, half its vertices.</param>
     /// <param name="values">One value for each edge, or none for the default value.</param>
     public int AddEdges(ReadOnlySpan<Edge> edges, ReadOnlySpan<TValue> values = default)
     {
@@ -43,10 +46,10 @@ public unsafe partial class Graph<TValue>
     public void ContainsEdges(ReadOnlySpan<Edge> edges, Span<bool> found)
     {
         ArgumentOutOfRangeException.ThrowIfLessThan(found.Length, edges.Length);
-        var buffer = ArrayPool<int>.Shared.Rent(2 * Math.Min(edges.Length, RoundEdges));
         for (int start = 0, count; start < edges.Length; start += count)
         {
             count = Math.Min(RoundEdges, edges.Length - start);
+            var buffer = ArrayPool<int>.Shared.Rent(2 * count);
             var numbers = buffer.AsSpan(0, 2 * count);
             _vertices.Find(MemoryMarshal.Cast<Edge, long>(edges.Slice(start, count)), numbers);
             for (var i = 0; !IsDirected && i < numbers.Length; i += 2)
@@ -56,29 +59,29 @@ public unsafe partial class Graph<TValue>
 
             var finding = new Finding(found.Slice(start, count));
             Run(numbers, Ends.Sources, partition: 0, partitions: 1, ref finding);
+            ArrayPool<int>.Shared.Return(buffer);
         }
-
-        ArrayPool<int>.Shared.Return(buffer);
     }
 
     private int Change(ReadOnlySpan<Edge> edges, ReadOnlySpan<TValue> values, bool adding)
     {
         _version++;
-        var buffer = ArrayPool<int>.Shared.Rent(2 * Math.Min(edges.Length, RoundEdges));
         var changed = 0;
-        fixed (Edge* allEdges = edges)
-        fixed (TValue* allValues = values)
-        fixed (int* numbers = buffer)
+        for (int start = 0, count; start < edges.Length; start += count)
         {
-            for (int start = 0, count; start < edges.Length; start += count)
+            count = Math.Min(RoundEdges, edges.Length - start);
+            var buffer = ArrayPool<int>.Shared.Rent(2 * count);
+            fixed (Edge* allEdges = edges)
+            fixed (TValue* allValues = values)
+            fixed (int* numbers = buffer)
             {
-                count = Math.Min(RoundEdges, edges.Length - start);
                 var round = new Round((long*)(allEdges + start), numbers, allValues == null ? null : allValues + start, count, adding);
                 changed += _allocators.Length > 1 && count >= FewestSharedEdges ? ChangeShared(round) : ChangeAlone(round);
             }
+
+            ArrayPool<int>.Shared.Return(buffer);
         }
 
-        ArrayPool<int>.Shared.Return(buffer);
         return changed;
     }
 

@@ -109,9 +109,10 @@ public unsafe partial class Graph<TValue> : IDisposable
     }
 
     /// <summary>Adds an edge, and its vertices if they are new. False when the edge was there; its value is then replaced.</summary>
+    [MethodImpl(MethodImplOptions.NoInlining)]
     public bool AddEdge(long source, long target, TValue value = default)
     {
-        var (from, to) = (_vertices.Find(source), _vertices.Find(target));
+        _vertices.Find(source, target, out var from, out var to);
         if ((from | to) < 0)
         {
             (from, to) = (Register(source), Register(target));
@@ -120,8 +121,8 @@ public unsafe partial class Graph<TValue> : IDisposable
         _version++;
         ref var forward = ref _out.Items[from];
         ref var backward = ref _in.Items[to];
-        var backwardHome = backward.Preload(from);
-        var added = Put(ref forward, forward.Locate(to), to, value, AllocatorOf(from), _threshold);
+        PreloadBoth(in forward, in backward, from, to, out var forwardHome, out var backwardHome);
+        var added = Put(ref forward, forwardHome, to, value, AllocatorOf(from), _threshold);
         if (!Unsafe.AreSame(ref forward, ref backward))
         {
             Put(ref backward, backwardHome, from, value, AllocatorOf(to), _threshold);
@@ -132,25 +133,30 @@ public unsafe partial class Graph<TValue> : IDisposable
     }
 
     /// <summary>Whether the edge is in the graph.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool ContainsEdge(long source, long target)
     {
-        var block = OlderEnd(source, target, out var newer);
-        return block != null && block->Contains(block->Locate(newer), newer);
+        _vertices.Find(source, target, out var from, out var to);
+        var (older, newer) = OlderFirst(from, to);
+        return older >= 0 && BlocksOfOlder(from, to)[(uint)older].Contains(newer);
     }
 
     /// <summary>Gets an edge's value. False when the edge is not there.</summary>
     public bool TryGetValue(long source, long target, out TValue value)
     {
-        var block = OlderEnd(source, target, out var newer);
-        var found = block != null ? block->Find(block->Locate(newer), newer) : null;
+        _vertices.Find(source, target, out var from, out var to);
+        var (older, newer) = OlderFirst(from, to);
+        var block = BlocksOfOlder(from, to) + older;
+        var found = older >= 0 ? block->Find(block->Locate(newer), newer) : null;
         value = found != null ? *found : default;
         return found != null;
     }
 
     /// <summary>Removes an edge and leaves its vertices. False when it is not there.</summary>
+    [MethodImpl(MethodImplOptions.NoInlining)]
     public bool RemoveEdge(long source, long target)
     {
-        var (from, to) = (_vertices.Find(source), _vertices.Find(target));
+        _vertices.Find(source, target, out var from, out var to);
         if ((from | to) < 0)
         {
             return false;
@@ -158,8 +164,8 @@ public unsafe partial class Graph<TValue> : IDisposable
 
         ref var forward = ref _out.Items[from];
         ref var backward = ref _in.Items[to];
-        var backwardHome = backward.Preload(from);
-        if (!forward.Remove(forward.Locate(to), to, AllocatorOf(from)))
+        PreloadBoth(in forward, in backward, from, to, out var forwardHome, out var backwardHome);
+        if (!forward.Remove(forwardHome, to, AllocatorOf(from)))
         {
             return false;
         }
@@ -240,6 +246,19 @@ public unsafe partial class Graph<TValue> : IDisposable
         return added;
     }
 
+    /// <summary>Locates an edge at both ends. Each step starts for both before either is awaited, so their misses overlap.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void PreloadBoth(
+        in EdgeBlock<TValue> forward, in EdgeBlock<TValue> backward, int from, int to, out int* forwardHome, out int* backwardHome)
+    {
+        forward.PreloadHead();
+        backward.PreloadHead();
+        forwardHome = forward.Preload(to);
+        Prefetch.Line((nint)Line<int, TValue>.Next(forwardHome));
+        backwardHome = backward.Preload(from);
+        Prefetch.Line((nint)Line<int, TValue>.Next(backwardHome));
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static (int Older, int Newer) OlderFirst(int one, int other)
     {
@@ -251,18 +270,12 @@ public unsafe partial class Graph<TValue> : IDisposable
     private BlockAllocator AllocatorOf(int number) => _allocators[ArcCollector.PartitionOf(number, _allocators.Length)];
 
     /// <summary>
-    /// The block in which to look for an edge; null when a vertex is absent. Either end can answer, but the older vertex is
-    /// usually the busier one, whose block and model are already in cache.
+    /// The blocks in which to look for an edge. Either end can answer, but the older vertex is usually the busier one, whose
+    /// block and model are already in cache.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private EdgeBlock<TValue>* OlderEnd(long source, long target, out int newer)
-    {
-        var (from, to) = (_vertices.Find(source), _vertices.Find(target));
-        (var older, newer) = OlderFirst(from, to);
-        var (forward, backward) = ((nint)_out.Items, (nint)_in.Items);
-        var blocks = (EdgeBlock<TValue>*)(forward + ((backward - forward) & ((to - from) >> 31)));
-        return older < 0 ? null : blocks + older;
-    }
+    private EdgeBlock<TValue>* BlocksOfOlder(int from, int to) =>
+        IsDirected ? (EdgeBlock<TValue>*)((nint)_out.Items + (((nint)_in.Items - (nint)_out.Items) & ((to - from) >> 31))) : _out.Items;
 
     [MethodImpl(MethodImplOptions.NoInlining)]
     private int Register(long vertex)

@@ -8,6 +8,7 @@ public sealed record GraphOptions
 
     /// <summary>
     /// The most neighbours that a vertex keeps in an unsorted array. With more, it gets a learned edge index. The default is 60.
+    /// A value above 16,384 acts as 16,384.
     /// </summary>
     public int Threshold { get; init; } = 60;
 

@@ -6,20 +6,26 @@ namespace LHGstore.Engine.Graphs;
 
 /// <summary>
 /// The first level: a learned index from any 64-bit vertex id to a dense vertex number, which addresses the vertex's edge
-/// blocks. A removed vertex's number is given to the next new one.
+/// blocks. Ids start in gapped leaves, and all move to one <see cref="DenseLeaf"/> whenever they have come to fill their range
+/// well enough. An id that it covers is nowhere else. A removed vertex's number is given to the next new one.
 /// </summary>
 internal sealed unsafe class VertexIndex : IDisposable
 {
-    public const int Absent = -1;
+    public const int Absent = DenseLeaf.Absent;
 
     private const int Lead = 32;
 
     private readonly BlockAllocator _allocator = new();
     private readonly NativeArray<int> _freeNumbers = new();
-    private AdaptiveIndex<long, int> _index;
+    private readonly DenseLeaf _dense = new();
+    private AdaptiveIndex<long, int> _gapped;
     private int _freeCount;
 
-    // The index cannot hold long.MaxValue, which marks its gaps.
+    // Bounds on the ids, which removals do not narrow.
+    private long _lowest = long.MaxValue;
+    private long _highest = long.MinValue;
+
+    // A gapped leaf cannot hold long.MaxValue, which marks its gaps.
     private int _numberOfLargestId = Absent;
 
     /// <summary>Every number ever given is below this.</summary>
@@ -27,68 +33,83 @@ internal sealed unsafe class VertexIndex : IDisposable
 
     public int Count => NumberLimit - _freeCount;
 
-    public long ReservedBytes => _allocator.ReservedBytes + _freeNumbers.ReservedBytes;
+    /// <summary>How many of the ids the dense leaf holds.</summary>
+    public int DenseCount => _dense.Count;
+
+    public long ReservedBytes => _allocator.ReservedBytes + _freeNumbers.ReservedBytes + _dense.ReservedBytes;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public int Find(long id) => _index.Root.Block == null || id == long.MaxValue ? FindUnindexed(id) : Find(_index.Predict(id), id);
+    public int Find(long id) => _dense.Covers(id) ? _dense.Find(id) : FindGapped(id);
+
+    /// <summary>Finds an edge's two ends. The fewer instructions a call has, the more calls the processor overlaps.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Find(long source, long target, out int from, out int to)
+    {
+        if (!_dense.TryFind(source, target, out from, out to))
+        {
+            (from, to) = FindEach(source, target);
+        }
+    }
 
     /// <summary>Finds many ids, with their cache misses overlapping.</summary>
-    [SkipLocalsInit]
     public void Find(ReadOnlySpan<long> ids, Span<int> numbers)
     {
         numbers = numbers[..ids.Length];
-        if (_index.Root.Block == null)
+        if (_gapped.Root.Count > _dense.Count)
         {
-            for (var i = 0; i < ids.Length; i++)
-            {
-                numbers[i] = FindUnindexed(ids[i]);
-            }
-
+            FindMostlyGapped(ids, numbers);
             return;
         }
 
-        ref readonly var index = ref _index;
-        var homes = stackalloc long*[Lead];
-        for (var i = -Lead; i < ids.Length; i++)
+        for (var i = 0; i < ids.Length; i++)
         {
-            var home = homes + (i & (Lead - 1));
-            if (i >= 0)
-            {
-                numbers[i] = ids[i] == long.MaxValue ? _numberOfLargestId : Find(*home, ids[i]);
-            }
-
-            if ((uint)(i + Lead) < (uint)ids.Length)
-            {
-                Prefetch.Line((nint)(*home = index.Predict(ids[i + Lead])));
-            }
+            _dense.Preload(ids[Math.Min(i + (2 * Lead), ids.Length - 1)]);
+            numbers[i] = Find(ids[i]);
         }
     }
 
     public void Preload(long id)
     {
-        if (_index.Root.Block != null)
+        if (_gapped.Root.Block != null)
         {
-            Prefetch.Line((nint)_index.Predict(id));
+            Prefetch.Line((nint)_gapped.Predict(id));
         }
     }
 
     /// <summary>The id's number, which is new if the id is.</summary>
     public int GetOrAdd(long id)
     {
-        if (id == long.MaxValue)
+        var number = Find(id);
+        if (number != Absent)
         {
-            return _numberOfLargestId != Absent ? _numberOfLargestId : _numberOfLargestId = NextNumber();
+            return number;
         }
 
-        if (_index.Root.Block == null)
+        number = NextNumber();
+        (_lowest, _highest) = (Math.Min(_lowest, id), Math.Max(_highest, id));
+        if ((_dense.Count + 1 < Count || !_dense.Covers(id)) && DenseLeaf.Suits(_lowest, _highest, Count))
         {
-            var (key, first) = (id, Absent);
-            _index = AdaptiveIndex<long, int>.Create(&key, &first, 1, _allocator);
-            return *_index.Find(id) = NextNumber();
+            MoveAllToDenseLeaf();
         }
 
-        var number = _index.GetOrAdd(_index.Predict(id), id, _allocator, out var added);
-        return added ? *number = NextNumber() : *number;
+        if (_dense.Covers(id))
+        {
+            _dense.Add(id, number);
+        }
+        else if (id == long.MaxValue)
+        {
+            _numberOfLargestId = number;
+        }
+        else if (_gapped.Root.Block == null)
+        {
+            _gapped = AdaptiveIndex<long, int>.Create(&id, &number, 1, _allocator);
+        }
+        else
+        {
+            *_gapped.GetOrAdd(_gapped.Predict(id), id, _allocator, out _) = number;
+        }
+
+        return number;
     }
 
     /// <summary>Removes an id and gives the number that it had, or <see cref="Absent"/>.</summary>
@@ -100,13 +121,17 @@ internal sealed unsafe class VertexIndex : IDisposable
             return Absent;
         }
 
-        if (id == long.MaxValue)
+        if (_dense.Covers(id))
+        {
+            _dense.Remove(id);
+        }
+        else if (id == long.MaxValue)
         {
             _numberOfLargestId = Absent;
         }
         else
         {
-            _index.Remove(_index.Predict(id), id, _allocator);
+            _gapped.Remove(_gapped.Predict(id), id, _allocator);
         }
 
         _freeNumbers.EnsureCapacity(_freeCount + 1);
@@ -117,11 +142,72 @@ internal sealed unsafe class VertexIndex : IDisposable
     public (long[] Ids, int[] Numbers) ToSortedArrays()
     {
         var (ids, numbers) = (new long[Count], new int[Count]);
+        var gapped = CopyGapped(ids, numbers);
+
+        // The dense leaf's ids go in one piece between the others.
+        var at = _dense.Count > 0 ? ~Array.BinarySearch(ids, 0, gapped, _dense.Items().First().Key) : gapped;
+        Array.Copy(ids, at, ids, at + _dense.Count, gapped - at);
+        Array.Copy(numbers, at, numbers, at + _dense.Count, gapped - at);
+        foreach (var (id, number) in _dense.Items())
+        {
+            (ids[at], numbers[at++]) = (id, number);
+        }
+
+        return (ids, numbers);
+    }
+
+    public void Dispose()
+    {
+        _gapped = default;
+        _numberOfLargestId = Absent;
+        NumberLimit = _freeCount = 0;
+        _dense.Dispose();
+        _allocator.Dispose();
+        _freeNumbers.Dispose();
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static int Find(long* line, long id)
+    {
+        var slot = Line<long, int>.Seek(ref line, id);
+        return line[slot] == id ? Line<long, int>.Values(line)[slot] : Absent;
+    }
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private (int From, int To) FindEach(long source, long target) => (Find(source), Find(target));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private int FindGapped(long id) =>
+        id == long.MaxValue ? _numberOfLargestId : _gapped.Root.Block == null ? Absent : Find(_gapped.Predict(id), id);
+
+    [SkipLocalsInit]
+    private void FindMostlyGapped(ReadOnlySpan<long> ids, Span<int> numbers)
+    {
+        ref readonly var index = ref _gapped;
+        var homes = stackalloc long*[Lead];
+        for (var i = -Lead; i < ids.Length; i++)
+        {
+            var home = homes + (i & (Lead - 1));
+            if (i >= 0)
+            {
+                numbers[i] = _dense.Covers(ids[i]) || ids[i] == long.MaxValue ? Find(ids[i]) : Find(*home, ids[i]);
+            }
+
+            if ((uint)(i + Lead) < (uint)ids.Length)
+            {
+                Prefetch.Line((nint)(*home = index.Predict(ids[i + Lead])));
+            }
+        }
+    }
+
+    /// <summary>Copies the ids that the dense leaf does not cover, in ascending order, and gives their number.</summary>
+    private int CopyGapped(Span<long> ids, Span<int> numbers)
+    {
         var count = 0;
         var lines = default(LineCursor<long, int>);
-        if (_index.Root.Block != null)
+        if (_gapped.Root.Block != null)
         {
-            lines.Start(_index);
+            lines.Start(_gapped);
         }
 
         for (long* line; (line = lines.Next()) != null;)
@@ -134,29 +220,29 @@ internal sealed unsafe class VertexIndex : IDisposable
 
         if (_numberOfLargestId != Absent)
         {
-            (ids[count], numbers[count]) = (long.MaxValue, _numberOfLargestId);
+            (ids[count], numbers[count++]) = (long.MaxValue, _numberOfLargestId);
         }
 
-        return (ids, numbers);
+        return count;
     }
 
-    public void Dispose()
+    private void MoveAllToDenseLeaf()
     {
-        _index = default;
-        _numberOfLargestId = Absent;
-        NumberLimit = _freeCount = 0;
-        _allocator.Dispose();
-        _freeNumbers.Dispose();
-    }
+        var (ids, numbers) = (new long[Count - _dense.Count], new int[Count - _dense.Count]);
+        var count = CopyGapped(ids, numbers);
+        _dense.Cover(_lowest, _highest);
+        for (var i = 0; i < count; i++)
+        {
+            _dense.Add(ids[i], numbers[i]);
+        }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static int Find(long* line, long id)
-    {
-        var slot = Line<long, int>.Seek(ref line, id);
-        return line[slot] == id ? Line<long, int>.Values(line)[slot] : Absent;
-    }
+        if (_gapped.Root.Block != null)
+        {
+            _gapped.Free(_allocator);
+        }
 
-    private int FindUnindexed(long id) => id == long.MaxValue ? _numberOfLargestId : Absent;
+        (_gapped, _numberOfLargestId) = (default, Absent);
+    }
 
     private int NextNumber() =>
         _freeCount > 0 ? _freeNumbers[--_freeCount] :

@@ -23,6 +23,9 @@ internal unsafe struct AdaptiveIndex<TKey, TValue>
 
     public readonly bool IsBranched => Root.Lines == Branched;
 
+    /// <summary>One comparison: adding one turns <see cref="Branched"/> negative.</summary>
+    public readonly bool IsOneLeaf => Root.Lines + 1 > 1;
+
     public readonly InnerNode<TKey, TValue>* Inner => (InnerNode<TKey, TValue>*)Root.Block;
 
     public readonly TKey* FirstLine => IsBranched ? Inner->Leaves->LineAt(0) : Root.LineAt(0);

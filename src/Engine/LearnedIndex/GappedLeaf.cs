@@ -34,17 +34,22 @@ internal unsafe struct GappedLeaf<TKey, TValue>
     private readonly bool IsCrowded => Count * 16 >= Slots * (sizeof(TKey) == sizeof(int) ? 14 : 10);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public readonly TKey* LineAt(nint index) => (TKey*)(Block + ModelBytes + (index * Line<TKey, TValue>.Bytes));
+    public readonly TKey* LineAt(nint index) => LineAt(Block, index);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static TKey* LineAt(byte* block, nint index) => (TKey*)(block + ModelBytes + (index * Line<TKey, TValue>.Bytes));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public readonly TKey* Predict(TKey key) => Predict(Block, key);
 
     // Takes the block alone: a leaf copied just after it was put together stalls until every earlier cache miss has ended.
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static TKey* Predict(byte* block, TKey key) => (TKey*)(block + ModelBytes + (Line<TKey, TValue>.Bytes * (
-        sizeof(TKey) == sizeof(int)
-            ? SplineModel.Predict((SplineModel*)block, Unsafe.BitCast<TKey, int>(key))
-            : ((LinearModel*)block)->Predict(Unsafe.BitCast<TKey, long>(key)))));
+    public static TKey* Predict(byte* block, TKey key) => LineAt(block, PredictIndex(block, key));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static nint PredictIndex(byte* block, TKey key) => sizeof(TKey) == sizeof(int)
+        ? SplineModel.Predict((SplineModel*)block, Unsafe.BitCast<TKey, int>(key))
+        : ((LinearModel*)block)->Predict(Unsafe.BitCast<TKey, long>(key));
 
     /// <summary>Inserts a key where a search for it ended. False, with nothing changed, when the leaf must be rebuilt.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -15,7 +15,8 @@ internal enum Growth
 
 /// <summary>
 /// What a model is fitted to: the sorted keys of a leaf and, where they arrive in order, half as many again that continue
-/// at the recent spacing. That keeps room at the edge where the next keys will land.
+/// at the recent spacing. That keeps room at the edge where the next keys will land. Neighbour numbers always get a
+/// few more at the top, where new vertices arrive; without those, a hub would be mistaken for an ascending one, and split.
 /// </summary>
 internal readonly unsafe struct KeySample<TKey>
     where TKey : unmanaged, IBinaryInteger<TKey>, IMinMaxValue<TKey>
@@ -29,13 +30,14 @@ internal readonly unsafe struct KeySample<TKey>
     {
         _keys = keys;
         _known = Count = count;
-        if (growth is Growth.Ascending or Growth.Descending && count > 1)
+        var ordered = growth is Growth.Ascending or Growth.Descending && count > 1;
+        var recent = ordered ? Math.Max(1, count / 4) : growth == Growth.Anywhere && sizeof(TKey) == sizeof(int) ? count / 32 : 0;
+        if (recent > 0)
         {
-            var recent = Math.Max(1, count / 4);
-            var from = growth == Growth.Ascending ? count - 1 - recent : 0;
+            var from = growth == Growth.Descending ? 0 : count - 1 - recent;
             _spacing = (double)Distance(keys[from], keys[from + recent]) / recent;
             _before = growth == Growth.Descending ? count / 2 : 0;
-            Count += count / 2;
+            Count += ordered ? count / 2 : recent;
         }
     }
 

@@ -9,6 +9,9 @@ internal unsafe interface ILanes
     /// <summary>One bit for each of sixteen items, set where the item is less than the key.</summary>
     static abstract uint Less16(int* items, int key);
 
+    /// <summary>Whether any of sixteen items equals the key.</summary>
+    static abstract bool Any16(int* items, int key);
+
     /// <summary>How many of five items are less than the key.</summary>
     static abstract int CountLess5(long* items, long key);
 
@@ -30,6 +33,12 @@ internal readonly unsafe struct Lanes : ILanes
         Vector512.IsHardwareAccelerated ? Lanes512.Less16(items, key) :
         Vector256.IsHardwareAccelerated ? Lanes256.Less16(items, key) :
         Vector128.IsHardwareAccelerated ? Lanes128.Less16(items, key) : ScalarLanes.Less16(items, key);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static bool Any16(int* items, int key) =>
+        Vector512.IsHardwareAccelerated ? Lanes512.Any16(items, key) :
+        Vector256.IsHardwareAccelerated ? Lanes256.Any16(items, key) :
+        Vector128.IsHardwareAccelerated ? Lanes128.Any16(items, key) : ScalarLanes.Any16(items, key);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static int CountLess5(long* items, long key) =>

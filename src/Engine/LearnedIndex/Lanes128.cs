@@ -18,6 +18,9 @@ internal readonly unsafe struct Lanes128 : ILanes
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static bool Any16(int* items, int key) => (Equal8(items, key) | Equal8(items + 8, key)) != 0;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static int CountLess5(long* items, long key) => ScalarLanes.CountLess5(items, key);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -16,6 +16,13 @@ internal readonly unsafe struct Lanes256 : ILanes
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static bool Any16(int* items, int key)
+    {
+        var keys = Vector256.Create(key);
+        return (Vector256.Equals(keys, Vector256.Load(items)) | Vector256.Equals(keys, Vector256.Load(items + 8))) != Vector256<int>.Zero;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static int CountLess5(long* items, long key)
     {
         var less = Vector256.GreaterThan(Vector256.Create(key), Vector256.Load(items));

@@ -11,6 +11,9 @@ internal readonly unsafe struct Lanes512 : ILanes
         (uint)Vector512.LessThan(Vector512.Load(items), Vector512.Create(key)).ExtractMostSignificantBits();
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static bool Any16(int* items, int key) => Vector512.EqualsAny(Vector512.Load(items), Vector512.Create(key));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static int CountLess5(long* items, long key) => Lanes256.CountLess5(items, key);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

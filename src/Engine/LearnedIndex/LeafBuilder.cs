@@ -72,8 +72,7 @@ internal static unsafe class LeafBuilder<TKey, TValue>
     {
         if (sizeof(TKey) == sizeof(int))
         {
-            // The last line cannot overflow, so it is given a smaller share.
-            SplineModel.Fit((SplineModel*)model, Unsafe.BitCast<KeySample<TKey>, KeySample<int>>(sample), lines - 0.4f);
+            SplineModel.Fit((SplineModel*)model, Unsafe.BitCast<KeySample<TKey>, KeySample<int>>(sample), lines);
         }
         else
         {
@@ -86,33 +85,25 @@ internal static unsafe class LeafBuilder<TKey, TValue>
     public static long Place(in GappedLeaf<TKey, TValue> leaf, TKey* keys, TValue* values)
     {
         new Span<TKey>(leaf.LineAt(0), leaf.Lines * Line<TKey, TValue>.Bytes / sizeof(TKey)).Fill(Line<TKey, TValue>.Gap);
-        var lastLine = leaf.LineAt(leaf.Lines - 1);
-        var line = leaf.LineAt(0);
-        var slot = 0;
-        long missedBytes = 0;
-        for (var i = 0; i < leaf.Count; i++)
+        var block = leaf.Block;
+        var slots = (uint)Line<TKey, TValue>.Slots;
+        long missed = 0;
+        for (nint i = 0, count = leaf.Count, next = 0, limit = leaf.Slots - 1; i < count; i++)
         {
-            var home = leaf.Predict(keys[i]);
-            if (home > line)
+            // The later of the home line's first slot and the next free one. A branch would be mispredicted once a line.
+            var home = GappedLeaf<TKey, TValue>.PredictIndex(block, keys[i]);
+            var skipped = (home * (nint)slots) - next;
+            next += skipped & ~(skipped >> 63);
+            if (next >= limit)
             {
-                line = home;
-                slot = 0;
+                return -1;
             }
 
-            missedBytes += (byte*)line - (byte*)home;
-            Line<TKey, TValue>.Set(line, slot, keys[i], values[i]);
-            if (++slot == Line<TKey, TValue>.Slots)
-            {
-                if (line == lastLine)
-                {
-                    return -1;
-                }
-
-                line = Line<TKey, TValue>.Next(line);
-                slot = 0;
-            }
+            var (line, slot) = ((nuint)next / slots, (nuint)next++ % slots);
+            missed += (nint)line - home;
+            Line<TKey, TValue>.Set(GappedLeaf<TKey, TValue>.LineAt(block, (nint)line), (int)slot, keys[i], values[i]);
         }
 
-        return missedBytes / Line<TKey, TValue>.Bytes;
+        return missed;
     }
 }

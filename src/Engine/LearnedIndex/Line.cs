@@ -77,6 +77,18 @@ internal static unsafe class Line<TKey, TValue>
         return line[slot] == key ? Values(line) + slot : null;
     }
 
+    /// <summary>Whether a 32-bit key is present, given its predicted line.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static bool Contains(int* line, int key)
+    {
+        while (line[Slots - 1] < key)
+        {
+            line = (int*)Next((TKey*)line);
+        }
+
+        return Lanes.Any16(line, key);
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void Preload(TKey* line)
     {

@@ -18,6 +18,9 @@ internal readonly unsafe struct ScalarLanes : ILanes
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static bool Any16(int* items, int key) => (Equal8(items, key) | Equal8(items + 8, key)) != 0;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static int CountLess5(long* items, long key) =>
         (items[0] < key ? 1 : 0) + (items[1] < key ? 1 : 0) + (items[2] < key ? 1 : 0)
         + (items[3] < key ? 1 : 0) + (items[4] < key ? 1 : 0);

@@ -1,46 +1,53 @@
-using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 
 namespace LHGstore.Engine.LearnedIndex;
 
 /// <summary>
-/// A piecewise linear fit of the distribution of 32-bit keys, in one cache line: the keys found at fifteen fixed quantiles.
+/// A piecewise linear fit of the distribution of 32-bit keys, in one cache line: the keys found at fourteen fixed quantiles.
 /// Neighbour numbers need it, for busy vertices tend to arrive first, which bends their distribution far from a line.
 /// </summary>
 internal unsafe struct SplineModel
 {
-    private const int Knots = 15;
-    private const float Whole = 128;
+    private const int Knots = 14;
 
-    private fixed int _knots[Knots];
-    private float _scale;
+    // Shares of the keys are counted in units of 1/Whole, and lines in eighths.
+    private const int Whole = 128 * Step;
+    private const int Step = 1 << 13;
+    private const int Eighths = 8;
 
-    // Closer together at the ends, where the density of keys changes fastest.
-    private static ReadOnlySpan<float> Quantiles => [0, 3, 9, 18, 30, 44, 58, 72, 86, 99, 109, 117, 123, 126, Whole];
+    // The knots lie between a negative item, whose low half is the scale, and the largest integer. Every key so falls between
+    // two neighbours, and the two outer pieces are level, which clamps a prediction with no branch.
+    private fixed int _items[Knots + 2];
 
-    /// <summary>Fits the model so that it spreads the sample evenly from 0 to just under <paramref name="positions"/>.</summary>
-    public static void Fit(SplineModel* model, in KeySample<int> sample, float positions)
+    // The share of the keys up to each item. They are closer together at the ends, where the density of keys changes fastest.
+    private static ReadOnlySpan<ulong> Quantiles =>
+    [
+        0, 0, 3 * Step, 10 * Step, 20 * Step, 33 * Step, 48 * Step, 64 * Step,
+        80 * Step, 94 * Step, 106 * Step, 116 * Step, 122 * Step, 126 * Step, Whole, Whole,
+    ];
+
+    /// <summary>Fits the model so that it spreads the sample over the lines. The last cannot overflow, so it gets a smaller share.</summary>
+    public static void Fit(SplineModel* model, in KeySample<int> sample, int lines)
     {
-        var step = (sample.Count - 1) / Whole;
-        for (var i = 0; i < Knots; i++)
+        for (var i = 1; i <= Knots; i++)
         {
-            model->_knots[i] = sample[(int)((Quantiles[i] * step) + 0.5f)];
+            model->_items[i] = sample[(int)(((Quantiles[i] * (uint)(sample.Count - 1)) + (Whole / 2)) / Whole)];
         }
 
-        model->_scale = positions / Whole;
+        model->_items[0] = int.MinValue | checked((ushort)((lines * Eighths) - 3));
+        model->_items[Knots + 1] = int.MaxValue;
     }
 
-    /// <summary>Never decreases with the key: each step rounds monotonically, and a piece ends where the next begins.</summary>
+    /// <summary>Never decreases with the key: each step rounds down, and a piece ends where the next begins.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static nint Predict(SplineModel* model, int key)
     {
-        const uint InnerKnots = (1u << (Knots - 1)) - 2;
-        var knots = model->_knots;
-        var piece = (nint)(uint)BitOperations.PopCount(Lanes.Less16(knots, key) & InnerKnots);
-        var width = knots[piece + 1] - knots[piece];
-        var along = float.MinNative(float.MaxNative((key - knots[piece]) / (width + 1f), 0), 1);
-        ref var quantile = ref Unsafe.Add(ref Unsafe.AsRef(in Quantiles[0]), piece);
-        var position = (quantile + (along * (Unsafe.Add(ref quantile, 1) - quantile))) * model->_scale;
-        return float.ConvertToIntegerNative<nint>(position);
+        var items = model->_items;
+        var upper = (nuint)(uint)Line<int, NoValue>.Rank(items, key);
+        var (distance, width) = ((uint)(key - items[upper - 1]), (uint)(items[upper] - items[upper - 1]));
+        ref var quantile = ref Unsafe.Add(ref MemoryMarshal.GetReference(Quantiles), upper);
+        var start = Unsafe.Add(ref quantile, -1);
+        return (nint)((start + (distance * (quantile - start) / width)) * (ushort)items[0] / (Whole * Eighths));
     }
 }

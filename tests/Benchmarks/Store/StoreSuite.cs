@@ -48,11 +48,21 @@ internal static class StoreSuite
             ("exponential", () => workload.WithIds(id => (long)Math.Pow(2, 62.0 * id / ids) + id)));
     }
 
-    public static void RunScale(SuiteOptions options, Measurements measurements) => Compare(
-        options,
-        measurements,
-        ($"scale {options.Scale}", () => Generated(options)),
-        ($"scale {options.Scale + 3}", () => Generated(options with { Scale = options.Scale + 3 })));
+    public static void RunScale(SuiteOptions options, Measurements measurements)
+    {
+        measurements.Note("A call takes 250,000 edges, or 2,000,000 where the name says so.");
+        var trials = new[] { options.Scale, options.Scale + 3 }
+            .Select(scale => (Name: $"scale {scale}", Trial: new StoreTrial(Generated(options with { Scale = scale }), measurements))).ToList();
+        (string Suffix, Func<IStoreSubject> Create)[] calls = [("", Batches), (", 2 M", () => new BatchSubject(OneThread, batchEdges: 2_000_000))];
+        trials[0].Trial.WarmUp(Batches);
+        for (var run = 0; run < options.Runs; run++)
+        {
+            foreach (var (suffix, create) in calls)
+            {
+                trials.FindAll(input => options.Includes(input.Name + suffix)).ForEach(input => input.Trial.Measure(input.Name + suffix, create));
+            }
+        }
+    }
 
     public static void RunPartitions(SuiteOptions options, Measurements measurements)
     {

@@ -54,7 +54,7 @@ public sealed class AdjacencyStoreTests
         const int Window = 20_000;
         using var store = new AdjacencyStore(threshold: 60);
         long settled = 0;
-        for (var i = 0; i < 30 * Window; i++)
+        for (var i = 0; i < 45 * Window; i++)
         {
             store.GetOrAdd(-1, (uint)i, out _);
             store.GetOrAdd(i, 1, out _);
@@ -64,7 +64,8 @@ public sealed class AdjacencyStoreTests
                 Assert.True(store.Remove(-1, (uint)(i - Window)) && store.RemoveVertex(i - Window));
             }
 
-            settled = i == 3 * Window ? store.ReservedBytes : settled;
+            // By then the window has left the dense leaf in which it began.
+            settled = i == 15 * Window ? store.ReservedBytes : settled;
         }
 
         Assert.InRange(store.ReservedBytes, 1, settled * 1.1);

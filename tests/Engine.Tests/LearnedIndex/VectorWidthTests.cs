@@ -65,6 +65,7 @@ public sealed class VectorWidthTests
         fixed (long* wideLine = wide)
         {
             Assert.Equal(Mask(16, item => item < key), TLanes.Less16(line, key));
+            Assert.Equal(items.Take(16).Contains(key), TLanes.Any16(line, key));
             Assert.Equal(Mask(8, item => item == key), TLanes.Equal8(line, key));
             Assert.Equal(items.Take(5).Count(item => item < key), TLanes.CountLess5(wideLine, (long)key << 31));
             TLanes.ShiftUp16(upLine, slot);

@@ -1,0 +1,60 @@
+using CsCheck;
+using LHGstore.Engine.Graphs;
+
+namespace LHGstore.Engine.Tests.Graphs;
+
+public sealed class VertexIndexTests
+{
+    private static readonly long[] Origins = [0, -700, long.MinValue, long.MaxValue - 3000, 1L << 55];
+
+    // The range of ids drifts and widens, so they pass between gapped leaves and the dense leaf, which grows at both ends.
+    [Fact]
+    public void Ids_of_any_density_match_a_dictionary() => Gen.Select(
+        Gen.Int, Gen.Int[0, Origins.Length - 1], Gen.Int[-9, 9], Gen.Int[1, 5000], Gen.Bool).Sample(
+        (seed, origin, drift, spread, outliers) =>
+        {
+            var random = new Random(seed);
+            using var index = new VertexIndex();
+            var model = new SortedDictionary<long, int>();
+            long Draw(int step) => outliers && step > 500 && random.Next(3) == 0
+                ? random.NextInt64() * (random.Next(2) == 0 ? 1 : -1)
+                : long.CreateSaturating((Int128)Origins[origin] + (step * drift) + random.Next(spread));
+            for (var step = 0; step < 2000; step++)
+            {
+                var (id, other) = (Draw(step), Draw(random.Next(step)));
+                index.Find(id, other, out var first, out var second);
+                Assert.True(first == model.GetValueOrDefault(id, -1) && second == model.GetValueOrDefault(other, -1));
+                var number = index.GetOrAdd(id);
+                Assert.True(model.TryAdd(id, number) || model[id] == number);
+                if (random.Next(4) == 0)
+                {
+                    Assert.Equal(model.Remove(other, out var removed) ? removed : -1, index.Remove(other));
+                }
+            }
+
+            long[] ids = [.. model.Keys, .. Enumerable.Range(0, 500).Select(Draw), long.MinValue, long.MaxValue];
+            var numbers = new int[ids.Length];
+            index.Find(ids, numbers);
+            Assert.Equal(ids.Select(id => model.GetValueOrDefault(id, -1)), numbers);
+            Assert.Equal(model.Keys, index.ToSortedArrays().Ids);
+            Assert.Equal(model.Values, index.ToSortedArrays().Numbers);
+            Assert.Equal(model.Count, model.Values.Distinct().Count());
+        },
+        iter: 200,
+        threads: 1);
+
+    [Theory]
+    [InlineData(1, true)]
+    [InlineData(-7, true)]
+    [InlineData(100, false)]
+    public void Only_close_ids_end_in_the_dense_leaf(long spacing, bool dense)
+    {
+        using var index = new VertexIndex();
+        var ids = Enumerable.Range(0, 100_000).Select(i => i * spacing).ToArray();
+        new Random(1).Shuffle(ids);
+
+        Array.ForEach(ids, id => index.GetOrAdd(id));
+
+        Assert.Equal(dense ? ids.Length : 1, index.DenseCount);
+    }
+}

@@ -81,6 +81,31 @@ internal sealed unsafe class AdjacencyStore : IDisposable
         return ref Unsafe.AsRef<uint>(block.Find(block.Locate((int)neighbor), (int)neighbor));
     }
 
+    /// <summary>Visits those of many edges that exist, so that their cache misses overlap.</summary>
+    [SkipLocalsInit]
+    public void Find<TVisitor>(ReadOnlySpan<long> vertices, ReadOnlySpan<uint> neighbors, ref TVisitor visitor)
+        where TVisitor : struct, IEdgeValueVisitor, allows ref struct
+    {
+        ArgumentOutOfRangeException.ThrowIfNotEqual(neighbors.Length, vertices.Length);
+        Span<int> numbers = stackalloc int[Stride];
+        var arcs = stackalloc Arc[Stride];
+        var finding = new Finding<TVisitor> { Visitor = visitor };
+        for (var start = 0; start < vertices.Length; start += Stride)
+        {
+            var (length, count) = (Math.Min(Stride, vertices.Length - start), 0);
+            _vertices.Find(vertices.Slice(start, length), numbers);
+            for (var i = 0; i < length; i++)
+            {
+                arcs[count] = new Arc(numbers[i], KeyOf(neighbors[start + i]), start + i);
+                count += numbers[i] != VertexIndex.Absent ? 1 : 0;
+            }
+
+            EdgePipeline.Run(_blocks.Items, arcs, count, ref finding);
+        }
+
+        visitor = finding.Visitor;
+    }
+
     public bool Remove(long vertex, uint neighbor)
     {
         var number = _vertices.Find(vertex);
@@ -163,6 +188,23 @@ internal sealed unsafe class AdjacencyStore : IDisposable
             var value = block.GetOrAdd(home, neighbor, Store._allocator, Store._threshold, out var added);
             Store.EdgeCount += added ? 1 : 0;
             Visitor.Visit(position, ref *value, added);
+        }
+    }
+
+    private ref struct Finding<TVisitor> : IArcOperation<uint>
+        where TVisitor : struct, IEdgeValueVisitor, allows ref struct
+    {
+        public TVisitor Visitor;
+
+        public static bool Changes => false;
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public void Apply(ref EdgeBlock<uint> block, int* home, int neighbor, int position)
+        {
+            if (block.Find(home, neighbor) is var value && value != null)
+            {
+                Visitor.Visit(position, ref *value, added: false);
+            }
         }
     }
 }

@@ -13,7 +13,7 @@ internal sealed unsafe class VertexIndex : IDisposable
 {
     public const int Absent = DenseLeaf.Absent;
 
-    private const int Lead = 32;
+    private const int Lead = 64;
 
     private readonly BlockAllocator _allocator = new();
     private readonly NativeArray<int> _freeNumbers = new();
@@ -63,7 +63,7 @@ internal sealed unsafe class VertexIndex : IDisposable
 
         for (var i = 0; i < ids.Length; i++)
         {
-            _dense.Preload(ids[Math.Min(i + (2 * Lead), ids.Length - 1)]);
+            _dense.Preload(ids[Math.Min(i + Lead, ids.Length - 1)]);
             numbers[i] = Find(ids[i]);
         }
     }
@@ -180,25 +180,29 @@ internal sealed unsafe class VertexIndex : IDisposable
     private int FindGapped(long id) =>
         id == long.MaxValue ? _numberOfLargestId : _gapped.Root.Block == null ? Absent : Find(_gapped.Predict(id), id);
 
+    /// <summary>Each step runs over a whole group, whose loads do not wait for each other, and starts those of the next step.</summary>
     [SkipLocalsInit]
     private void FindMostlyGapped(ReadOnlySpan<long> ids, Span<int> numbers)
     {
-        ref readonly var index = ref _gapped;
-        var homes = stackalloc long*[Lead];
-        for (var i = -Lead; i < ids.Length; i++)
+        var places = stackalloc nint[Lead];
+        for (var start = 0; start < ids.Length; start += Lead)
         {
-            var home = homes + (i & (Lead - 1));
-            if (i >= 0)
+            var group = ids.Slice(start, Math.Min(Lead, ids.Length - start));
+            _gapped.Route(group, places);
+            for (var i = 0; i < group.Length; i++)
             {
-                numbers[i] = _dense.Covers(ids[i]) || ids[i] == long.MaxValue ? Find(ids[i]) : Find(*home, ids[i]);
+                Prefetch.Line(places[i] = (nint)GappedLeaf<long, int>.Predict((byte*)places[i], group[i]));
             }
 
-            if ((uint)(i + Lead) < (uint)ids.Length)
+            for (var i = 0; i < group.Length; i++)
             {
-                Prefetch.Line((nint)(*home = index.Predict(ids[i + Lead])));
+                numbers[start + i] = _dense.Covers(group[i]) || group[i] == long.MaxValue ? FindRare(group[i]) : Find((long*)places[i], group[i]);
             }
         }
     }
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private int FindRare(long id) => Find(id);
 
     /// <summary>Copies the ids that the dense leaf does not cover, in ascending order, and gives their number.</summary>
     private int CopyGapped(Span<long> ids, Span<int> numbers)

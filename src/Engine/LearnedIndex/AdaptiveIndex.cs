@@ -45,6 +45,19 @@ internal unsafe struct AdaptiveIndex<TKey, TValue>
     public readonly TKey* Predict(TKey key) =>
         GappedLeaf<TKey, TValue>.Predict(IsBranched ? Inner->Route(key)->Block : Root.Block, key);
 
+    /// <summary>Gives the block of each key's leaf, and starts loading its model.</summary>
+    public readonly void Route(ReadOnlySpan<TKey> keys, nint* blocks)
+    {
+        if (IsBranched)
+        {
+            Inner->Route(keys, blocks);
+        }
+        else
+        {
+            new Span<nint>(blocks, keys.Length).Fill((nint)Root.Block);
+        }
+    }
+
     /// <summary>The key's value, or null.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public readonly TValue* Find(TKey key) => Line<TKey, TValue>.Find(Predict(key), key);

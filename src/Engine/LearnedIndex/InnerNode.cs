@@ -76,6 +76,34 @@ internal unsafe struct InnerNode<TKey, TValue>
         return Leaves + first + (_bounds[first] < key ? 1 : 0);
     }
 
+    /// <summary>Gives the block of each key's leaf, and starts loading its model. The keys' searches advance side by side.</summary>
+    public readonly void Route(ReadOnlySpan<TKey> keys, nint* blocks)
+    {
+        var bounds = _bounds;
+        nint longest = 1;
+        for (var i = 0; i < keys.Length; i++)
+        {
+            var cell = _cells + _model.Predict(long.CreateTruncating(keys[i]));
+            blocks[i] = cell[0];
+            longest |= cell[1] - cell[0];
+        }
+
+        // A step may leave the key's cell: the bounds beyond it are not less than the key.
+        for (nint step = 1 << BitOperations.Log2((nuint)longest), last = Count - 1; step > 0; step >>= 1)
+        {
+            for (var i = 0; i < keys.Length; i++)
+            {
+                var beyond = blocks[i] + step - 1 - last;
+                blocks[i] += step & -(bounds[last + (beyond & (beyond >> 63))] < keys[i] ? 1 : 0);
+            }
+        }
+
+        for (var i = 0; i < keys.Length; i++)
+        {
+            Prefetch.Line(blocks[i] = (nint)Leaves[blocks[i]].Block);
+        }
+    }
+
     /// <summary>Fits the model to the bounds.</summary>
     public void Train()
     {

@@ -19,6 +19,9 @@ internal sealed class LedgerPartition(int index, int count, int threshold, Trans
     private const uint ListTag = 1u << 31;
     private const int PrefetchDistance = 8;
 
+    /// <summary>All that these touch fits in a core's own cache.</summary>
+    private const int RemovalsAtOnce = 512;
+
     private readonly AdjacencyStore[] _edges = [new(threshold), new(threshold)];
     private readonly BlockAllocator _allocator = new();
     private readonly NativeArray<Timelines> _timelines = new();
@@ -35,9 +38,9 @@ internal sealed class LedgerPartition(int index, int count, int threshold, Trans
     public long ReservedBytes =>
         _edges.Sum(store => store.ReservedBytes) + _allocator.ReservedBytes + _timelines.ReservedBytes + _pairLists.ReservedBytes;
 
+    /// <summary>Its vertices are rows: account numbers divided by the number of partitions, which leaves them dense.</summary>
     public AdjacencyStore Edges(Direction direction) => _edges[(int)direction];
 
-    /// <summary>Rows are account numbers divided by the number of partitions.</summary>
     public ref Timelines TimelinesAt(int row) => ref _timelines[row];
 
     public void PrefetchTimelines(int row) => _timelines.Prefetch(row);
@@ -55,10 +58,11 @@ internal sealed class LedgerPartition(int index, int count, int threshold, Trans
         _timelines.EnsureCapacity((accountLimit / count) + 1);
         Add(added, Direction.Out);
         Add(added, Direction.In);
-        foreach (ref readonly var link in removed)
+        for (var start = 0; start < removed.Length; start += RemovalsAtOnce)
         {
-            Remove(link, Direction.Out, link.From, link.To);
-            Remove(link, Direction.In, link.To, link.From);
+            var some = removed.Slice(start, Math.Min(RemovalsAtOnce, removed.Length - start));
+            Remove(some, Direction.Out);
+            Remove(some, Direction.In);
         }
     }
 
@@ -70,7 +74,8 @@ internal sealed class LedgerPartition(int index, int count, int threshold, Trans
         _pairLists.Dispose();
     }
 
-    private void Add(ReadOnlySpan<Link> links, Direction direction)
+    /// <summary>Picks out this partition's end of each link: its edge, and its contact.</summary>
+    private void Collect(ReadOnlySpan<Link> links, Direction direction)
     {
         _vertices.Clear();
         _neighbors.Clear();
@@ -80,18 +85,23 @@ internal sealed class LedgerPartition(int index, int count, int threshold, Trans
         {
             var (account, other) = direction == Direction.Out ? (link.From, link.To) : (link.To, link.From);
             var (row, partition) = Math.DivRem((uint)account, (uint)count);
-            if (partition == index)
+            if (partition == index && link.InGraph)
             {
-                _vertices.Add(account);
+                _vertices.Add(row);
                 _neighbors.Add((uint)other);
                 _numbers.Add(link.Transfer);
-                if (link.InTimelines)
-                {
-                    _contacts.Add(((int)row, new Contact(link.Time, other)));
-                }
+            }
+
+            if (partition == index && link.InTimelines)
+            {
+                _contacts.Add(((int)row, new Contact(link.Time, other)));
             }
         }
+    }
 
+    private void Add(ReadOnlySpan<Link> links, Direction direction)
+    {
+        Collect(links, direction);
         if (direction == Direction.Out)
         {
             var visitor = new OutEdgeVisitor(this);
@@ -171,35 +181,51 @@ internal sealed class LedgerPartition(int index, int count, int threshold, Trans
         return ListTag | (uint)list;
     }
 
-    private void Remove(in Link link, Direction direction, int account, int other)
+    /// <summary>Everything is first loaded in stages whose cache misses overlap, and then removed one by one.</summary>
+    private void Remove(ReadOnlySpan<Link> links, Direction direction)
     {
-        var (row, partition) = Math.DivRem(account, count);
-        if (partition != index)
+        Collect(links, direction);
+        _contacts.ForEach(each => _timelines.Prefetch(each.Row));
+        var (edges, visitor) = (Edges(direction), new PairListPreloader(this));
+        edges.Find(CollectionsMarshal.AsSpan(_vertices), CollectionsMarshal.AsSpan(_neighbors), ref visitor);
+        foreach (var (list, _) in _repeats)
         {
-            return;
+            _pairLists[list].PrefetchStart();
         }
 
-        if (link.InTimelines)
+        _repeats.Clear();
+        var contacts = CollectionsMarshal.AsSpan(_contacts);
+        for (var i = -PrefetchDistance; i < contacts.Length; i++)
         {
-            _timelines[row][(int)direction].Remove(new Contact(link.Time, other), default, _allocator);
+            if (i + PrefetchDistance < contacts.Length)
+            {
+                _timelines[contacts[i + PrefetchDistance].Row][(int)direction].PrefetchStart();
+            }
+
+            if (i >= 0)
+            {
+                _timelines[contacts[i].Row][(int)direction].Remove(contacts[i].Contact, default, _allocator);
+            }
         }
 
-        if (!link.InGraph)
+        for (var i = 0; i < _vertices.Count; i++)
         {
-            return;
+            RemoveFromEdge(edges, _vertices[i], _neighbors[i], direction, _numbers[i]);
         }
+    }
 
-        var edges = Edges(direction);
-        ref var value = ref edges.Find(account, (uint)other);
+    private void RemoveFromEdge(AdjacencyStore edges, long row, uint other, Direction direction, int transfer)
+    {
+        ref var value = ref edges.Find(row, other);
         if (Unsafe.IsNullRef(ref value))
         {
             throw new InvalidOperationException("The graph lacks an edge that the ledger holds.");
         }
 
-        var edgeRemains = direction == Direction.Out ? RemoveFromPair(ref value, link.Transfer) : --value > 0;
-        if (!edgeRemains && edges.Remove(account, (uint)other) && edges.Degree(account) == 0)
+        var edgeRemains = direction == Direction.Out ? RemoveFromPair(ref value, transfer) : --value > 0;
+        if (!edgeRemains && edges.Remove(row, other) && edges.Degree(row) == 0)
         {
-            edges.RemoveVertex(account);
+            edges.RemoveVertex(row);
         }
     }
 
@@ -234,6 +260,19 @@ internal sealed class LedgerPartition(int index, int count, int threshold, Trans
 
             value = (value & ListTag) != 0 ? value : partition.StartPairList((int)value);
             partition._repeats.Add(((int)(value & ~ListTag), partition._numbers[index]));
+        }
+    }
+
+    // An in-edge's count never reaches the tag.
+    private readonly struct PairListPreloader(LedgerPartition partition) : IEdgeValueVisitor
+    {
+        public void Visit(int index, ref uint value, bool added)
+        {
+            if ((value & ListTag) != 0)
+            {
+                partition._pairLists.Prefetch((int)(value & ~ListTag));
+                partition._repeats.Add(((int)(value & ~ListTag), partition._numbers[index]));
+            }
         }
     }
 

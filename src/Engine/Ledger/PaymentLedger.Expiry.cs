@@ -84,8 +84,7 @@ internal sealed partial class PaymentLedger
         }
 
         // Only now, since the partitions needed the records' times to find them.
-        _swept.ForEach(Forget);
-        _swept.Clear();
+        ForgetSwept();
         return work > 0;
     }
 
@@ -123,6 +122,32 @@ internal sealed partial class PaymentLedger
         {
             _cancelsWithoutClock.Enqueue(number);
         }
+    }
+
+    private void ForgetSwept()
+    {
+        for (var i = -2 * PrefetchDistance; i < _swept.Count; i++)
+        {
+            if (i + (2 * PrefetchDistance) is var far && far < _swept.Count)
+            {
+                ref readonly var record = ref Transfers[_swept[far]];
+                record.Id.Prefetch();
+                Accounts.PrefetchName(record.From);
+                Accounts.PrefetchName(record.To);
+            }
+
+            if (i + PrefetchDistance is var near && (uint)near < (uint)_swept.Count)
+            {
+                Transfers.PrefetchSlot(TextIndex.Hash(Transfers[_swept[near]].Id.Bytes));
+            }
+
+            if (i >= 0)
+            {
+                Forget(_swept[i]);
+            }
+        }
+
+        _swept.Clear();
     }
 
     private void Forget(int number)

@@ -48,6 +48,8 @@ internal readonly unsafe struct StoredText
 
     private bool IsInline => (long)_word <= 0;
 
+    public void Prefetch() => Memory.Prefetch.Line((nint)(_word & AddressMask));
+
     public void Free(BlockAllocator allocator)
     {
         if (!IsInline)

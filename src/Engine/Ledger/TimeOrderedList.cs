@@ -39,6 +39,12 @@ internal unsafe struct TimeOrderedList<T, TOrder>
 
     public readonly void PrefetchEnd() => Prefetch.Line(IsPaged ? (nint)(Pages + PageCount - 1) : (nint)((T*)_block + Count - 1));
 
+    public readonly void PrefetchStart()
+    {
+        Prefetch.Line(_block);
+        Prefetch.Line(_block + Math.Min(64, Count * sizeof(T)));
+    }
+
     /// <summary>Requests the first three cache lines, which are all of a short list.</summary>
     public readonly void PrefetchShort()
     {

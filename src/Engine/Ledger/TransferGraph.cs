@@ -43,12 +43,12 @@ internal sealed class TransferGraph : IDisposable
         Removed.Clear();
     }
 
-    public int Degree(int account, Direction direction) => EdgesOf(account, direction).Degree(account);
+    public int Degree(int account, Direction direction) => PartitionOf(account, out var row).Edges(direction).Degree(row);
 
     public void CopyNeighbors(int account, Direction direction, List<int> neighbors)
     {
         neighbors.Clear();
-        foreach (var (neighbor, _) in EdgesOf(account, direction).Edges(account))
+        foreach (var (neighbor, _) in PartitionOf(account, out var row).Edges(direction).Edges(row))
         {
             neighbors.Add((int)neighbor);
         }
@@ -56,39 +56,36 @@ internal sealed class TransferGraph : IDisposable
 
     /// <summary>Whether an edge joins the two. It asks <paramref name="account"/>'s side, which a caller that repeats it keeps in cache.</summary>
     public bool HasEdge(int account, Direction direction, int other) =>
-        !Unsafe.IsNullRef(ref EdgesOf(account, direction).Find(account, (uint)other));
+        !Unsafe.IsNullRef(ref PartitionOf(account, out var row).Edges(direction).Find(row, (uint)other));
 
     public PairTransfers Between(int sender, int receiver, long from, long to)
     {
-        var partition = PartitionOf(sender);
-        ref var value = ref partition.Edges(Direction.Out).Find(sender, (uint)receiver);
+        var partition = PartitionOf(sender, out var row);
+        ref var value = ref partition.Edges(Direction.Out).Find(row, (uint)receiver);
         return Unsafe.IsNullRef(ref value) ? default : partition.TransfersBehind(value, from, to);
     }
 
     public int CountBetween(int sender, int receiver)
     {
-        var partition = PartitionOf(sender);
-        ref var value = ref partition.Edges(Direction.Out).Find(sender, (uint)receiver);
+        var partition = PartitionOf(sender, out var row);
+        ref var value = ref partition.Edges(Direction.Out).Find(row, (uint)receiver);
         return Unsafe.IsNullRef(ref value) ? 0 : partition.CountBehind(value);
     }
 
     /// <summary>The account's contacts through visible transfers that are not cancelled.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public ref readonly TimeOrderedList<Contact, ContactOrder> Timeline(int account, Direction direction)
-    {
-        var (row, partition) = Math.DivRem((uint)account, (uint)_partitions.Length);
-        return ref _partitions[partition].TimelinesAt((int)row)[(int)direction];
-    }
+    public ref readonly TimeOrderedList<Contact, ContactOrder> Timeline(int account, Direction direction) =>
+        ref PartitionOf(account, out var row).TimelinesAt(row)[(int)direction];
 
-    public void PrefetchTimelines(int account)
-    {
-        var (row, partition) = Math.DivRem((uint)account, (uint)_partitions.Length);
-        _partitions[partition].PrefetchTimelines((int)row);
-    }
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void PrefetchTimelines(int account) => PartitionOf(account, out var row).PrefetchTimelines(row);
 
     public void Dispose() => Array.ForEach(_partitions, partition => partition.Dispose());
 
-    private LedgerPartition PartitionOf(int account) => _partitions[(uint)account % (uint)_partitions.Length];
-
-    private AdjacencyStore EdgesOf(int account, Direction direction) => PartitionOf(account).Edges(direction);
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private LedgerPartition PartitionOf(int account, out int row)
+    {
+        row = (int)((uint)account / (uint)_partitions.Length);
+        return _partitions[account - (row * _partitions.Length)];
+    }
 }

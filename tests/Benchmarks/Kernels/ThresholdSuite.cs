@@ -18,7 +18,8 @@ internal static class ThresholdSuite
             foreach (var threshold in Thresholds.Where(threshold => options.Includes($"T={threshold}")))
             {
                 var settings = StoreSuite.OneThread with { Threshold = threshold };
-                store.Measure($"T={threshold}", () => new BatchSubject(settings));
+                store.Measure(($"T={threshold}", () => new BatchSubject(settings)));
+                store.Weigh($"T={threshold}", () => new BatchSubject(settings));
                 var (plain, weighted) = kernels.Load(settings with { Partitions = options.Threads });
                 using (plain)
                 using (weighted)

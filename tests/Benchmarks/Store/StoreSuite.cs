@@ -23,9 +23,10 @@ internal static class StoreSuite
         ];
         subjects = [.. subjects.Where(subject => options.Includes(subject.Name))];
         Array.ForEach(subjects, subject => trial.WarmUp(subject.Create));
+        Array.ForEach(subjects, subject => trial.Weigh(subject.Name, subject.Create));
         for (var run = 0; run < options.Runs; run++)
         {
-            Array.ForEach(subjects, subject => trial.Measure(subject.Name, subject.Create));
+            trial.Measure(subjects);
             if (options.Includes("lgstore"))
             {
                 trial.SampleFlat("lgstore", workload);
@@ -59,7 +60,7 @@ internal static class StoreSuite
         {
             foreach (var (suffix, create) in calls)
             {
-                trials.FindAll(input => options.Includes(input.Name + suffix)).ForEach(input => input.Trial.Measure(input.Name + suffix, create));
+                trials.FindAll(input => options.Includes(input.Name + suffix)).ForEach(input => input.Trial.Measure((input.Name + suffix, create)));
             }
         }
     }
@@ -95,7 +96,7 @@ internal static class StoreSuite
         trials.FirstOrDefault().Trial?.WarmUp(Batches);
         for (var run = 0; run < options.Runs; run++)
         {
-            trials.ForEach(input => input.Trial.Measure(input.Name, Batches));
+            trials.ForEach(input => input.Trial.Measure((input.Name, Batches)));
         }
     }
 }

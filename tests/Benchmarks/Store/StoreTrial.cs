@@ -9,6 +9,7 @@ internal sealed class StoreTrial
 {
     private const int SampledOperations = 200_000;
     private const int MostLookups = 5_000_000;
+    private const int SliceEdges = 2_000_000;
 
     private readonly Edge[] _edges;
     private readonly Edge[] _lookups;
@@ -43,29 +44,55 @@ internal sealed class StoreTrial
         }
     }
 
-    public void Measure(string subject, Func<IStoreSubject> create)
+    /// <summary>
+    /// The subjects take turns, a slice of each workload at a time, so that a machine whose speed drifts slows them alike.
+    /// </summary>
+    public void Measure(params (string Name, Func<IStoreSubject> Create)[] subjects)
     {
-        var before = Measurements.ResidentBytes();
-        long bytes;
-        double lookups, deletes;
-        using (var store = create())
+        var stores = Array.ConvertAll(subjects, subject => subject.Create());
+        void Time(string measure, int length, int operations, int expected, Func<IStoreSubject, Range, int> work)
         {
-            _measurements.Add(subject, "A", Rate(_edges.Length, _edges.Length, () => store.Add(_edges)));
-            bytes = Measurements.ResidentBytes() - before;
-            lookups = Rate(_lookups.Length, _lookups.Length / 2, () => store.Find(_lookups));
-            deletes = Rate(_edges.Length, _edges.Length, () => store.Remove(_edges));
-            Suite.Check(0, store.Find(_lookups.AsSpan(0, _lookups.Length / 100)), "Edges found after all were deleted");
+            var (seconds, totals) = (new double[stores.Length], new int[stores.Length]);
+            for (var start = 0; start < length; start += SliceEdges)
+            {
+                var slice = start..Math.Min(length, start + SliceEdges);
+                for (var i = 0; i < stores.Length; i++)
+                {
+                    seconds[i] += Measurements.Seconds(() => totals[i] += work(stores[i], slice));
+                }
+            }
+
+            for (var i = 0; i < stores.Length; i++)
+            {
+                Suite.Check(expected, totals[i], $"{subjects[i].Name}: edges added, found or removed");
+                _measurements.Add(subjects[i].Name, measure, operations / seconds[i]);
+            }
+        }
+
+        Time("A", _edges.Length, _edges.Length, _edges.Length, (store, slice) => store.Add(_edges.AsSpan(slice)));
+        Time("C", _lookups.Length, _lookups.Length, _lookups.Length / 2, (store, slice) => store.Find(_lookups.AsSpan(slice)));
+        Time("delete", _edges.Length, _edges.Length, _edges.Length, (store, slice) => store.Remove(_edges.AsSpan(slice)));
+        for (var i = 0; i < stores.Length; i++)
+        {
+            Suite.Check(0, stores[i].Find(_lookups.AsSpan(0, _lookups.Length / 100)), "Edges found after all were deleted");
+            stores[i].Dispose();
+            stores[i] = subjects[i].Create();
+            stores[i].Add(_edges.AsSpan(0, _preloaded));
         }
 
         GC.Collect();
-        using (var store = create())
-        {
-            var count = _mixedLookups.Length;
-            store.Add(_edges.AsSpan(0, _preloaded));
-            _measurements.Add(subject, "B", Rate(2 * count, count + (count / 2), () => store.Alternate(_edges.AsSpan(_preloaded, count), _mixedLookups)));
-        }
+        var count = _mixedLookups.Length;
+        Time("B", count, 2 * count, count + (count / 2), (store, slice) => store.Alternate(_edges.AsSpan(_preloaded)[slice], _mixedLookups.AsSpan(slice)));
+        Array.ForEach(stores, store => store.Dispose());
+    }
 
-        Record(subject, lookups, deletes, bytes);
+    /// <summary>The growth in resident memory from loading the graph, while no other store changes.</summary>
+    public void Weigh(string subject, Func<IStoreSubject> create)
+    {
+        var before = Measurements.ResidentBytes();
+        using var store = create();
+        store.Add(_edges);
+        _measurements.Add(subject, "bytes-per-edge", (double)(Measurements.ResidentBytes() - before) / _edges.Length);
     }
 
     /// <summary>LGstore pays a vertex's degree for each operation, so it is loaded in bulk to each workload's midpoint and sampled.</summary>
@@ -74,11 +101,10 @@ internal sealed class StoreTrial
         var count = Math.Min(SampledOperations, _edges.Length / 20) & ~1;
         var (half, most) = (_edges.Length / 2, _edges.Length / 10 * 9);
         SingleCallSubject<FlatCalls> Load(int edges) => new(new FlatCalls(new FlatGraph<FlatEdge>(_edges.AsSpan(0, edges))));
-        double deletes;
         using (var store = Load(half))
         {
             _measurements.Add(subject, "A", Rate(count, count, () => store.Add(_edges.AsSpan(half, count))));
-            deletes = Rate(count, count, () => store.Remove(_edges.AsSpan(half / 2, count)));
+            _measurements.Add(subject, "delete", Rate(count, count, () => store.Remove(_edges.AsSpan(half / 2, count))));
         }
 
         var lookups = workload.Lookups(count, most);
@@ -91,8 +117,8 @@ internal sealed class StoreTrial
         var before = Measurements.ResidentBytes();
         using (var store = Load(_edges.Length))
         {
-            var bytes = Measurements.ResidentBytes() - before;
-            Record(subject, Rate(count, count / 2, () => store.Find(lookups)), deletes, bytes);
+            _measurements.Add(subject, "bytes-per-edge", (double)(Measurements.ResidentBytes() - before) / _edges.Length);
+            _measurements.Add(subject, "C", Rate(count, count / 2, () => store.Find(lookups)));
         }
 
         _measurements.Note($"{subject} is sampled: {count:N0} edges a workload, after a bulk load of 50% (A, delete), 90% (B) or 100% (C).");
@@ -104,12 +130,5 @@ internal sealed class StoreTrial
         var seconds = Measurements.Seconds(() => actual = work());
         Suite.Check(expected, actual, "Edges added, found or removed");
         return operations / seconds;
-    }
-
-    private void Record(string subject, double lookups, double deletes, long bytes)
-    {
-        _measurements.Add(subject, "C", lookups);
-        _measurements.Add(subject, "delete", deletes);
-        _measurements.Add(subject, "bytes-per-edge", (double)bytes / _edges.Length);
     }
 }

@@ -14,10 +14,12 @@ internal sealed class Detector : IDisposable
     private const int ProofsPerStep = 32;
     private const int RecordsPerStep = 1024;
     private const int SlicesPerStep = 16;
+    private const int RecordsPerRecordOwed = 100;
 
     private readonly BatchRules _batchRules;
     private readonly PeriodicRules _periodicRules;
     private long _horizonAtLastPass = long.MinValue;
+    private long _recordsOwed;
     private bool _isPassRequested;
 
     public Detector(LedgerOptions options, RuleSettings rules, int? partition, IDetectorListener listener)
@@ -44,8 +46,17 @@ internal sealed class Detector : IDisposable
         return admissions;
     }
 
-    /// <summary>Reclaims faster than batches of this size can add, so that memory stays flat under any load.</summary>
-    public void KeepPace(int batchSize) => Age(ProofsPerStep + (batchSize / 4), 2 * batchSize);
+    /// <summary>
+    /// Keeps memory flat under any load. Reclaiming is left to <see cref="Step"/>, where it delays no alert, until that has
+    /// fallen behind by a small share of the ledger. From then on it goes faster here than batches of this size can add.
+    /// </summary>
+    public void KeepPace(int batchSize)
+    {
+        var pace = batchSize + (batchSize / 4) + 1;
+        var isBehind = _recordsOwed + pace > Ledger.StandingCount / RecordsPerRecordOwed;
+        _recordsOwed += isBehind ? 0 : pace;
+        Age(ProofsPerStep + (batchSize / 4), isBehind ? pace : 0);
+    }
 
     /// <summary>Loads events from a checkpoint. With <paramref name="search"/>, the rules are searched as for new ones.</summary>
     public void Restore(EventBatch batch, bool search)
@@ -74,7 +85,9 @@ internal sealed class Detector : IDisposable
     {
         var wasRunning = _periodicRules.IsRunning;
         _periodicRules.Continue(SlicesPerStep);
-        return Age(ProofsPerStep, RecordsPerStep) || wasRunning || IsPassPending;
+        var worked = Age(ProofsPerStep, RecordsPerStep);
+        _recordsOwed = worked ? Math.Max(0, _recordsOwed - RecordsPerStep) : 0;
+        return worked || wasRunning || IsPassPending;
     }
 
     /// <summary>Finishes all pending work, then runs one whole pass.</summary>

@@ -106,6 +106,32 @@ internal sealed unsafe class AdjacencyStore : IDisposable
         visitor = finding.Visitor;
     }
 
+    /// <summary>Moves the candidates that are the vertex's neighbours to the front, and gives their number. None is negative.</summary>
+    [SkipLocalsInit]
+    public int KeepNeighbors(long vertex, Span<int> candidates)
+    {
+        const int Group = 32;
+        var (number, kept) = (_vertices.Find(vertex), 0);
+        var homes = stackalloc int*[Group];
+        for (var start = 0; number != VertexIndex.Absent && start < candidates.Length; start += Group)
+        {
+            ref var block = ref _blocks[number];
+            var group = candidates.Slice(start, Math.Min(Group, candidates.Length - start));
+            for (var i = 0; i < group.Length; i++)
+            {
+                Prefetch.Line((nint)(homes[i] = block.Locate(group[i])));
+            }
+
+            for (var i = 0; i < group.Length; i++)
+            {
+                candidates[kept] = group[i];
+                kept += block.Contains(homes[i], group[i]) ? 1 : 0;
+            }
+        }
+
+        return kept;
+    }
+
     public bool Remove(long vertex, uint neighbor)
     {
         var number = _vertices.Find(vertex);

@@ -1,3 +1,5 @@
+using LHGstore.Engine.Memory;
+
 namespace LHGstore.Engine.Ledger;
 
 /// <summary>A reusable run of events and the bytes that they refer to. Its owner decides when it is full.</summary>
@@ -35,6 +37,13 @@ internal sealed class EventBatch
         }
 
         _events[Count++] = ledgerEvent;
+    }
+
+    /// <summary>Starts loading the texts of an event, which another core has usually written.</summary>
+    public void PrefetchTexts(int index)
+    {
+        Prefetch.Item(in _text[Math.Min(_events[index].Id.Start, _text.Length - 1)]);
+        Prefetch.Item(in _text[Math.Min(_events[index].Amount.Start, _text.Length - 1)]);
     }
 
     public void Clear() => (Count, TextBytes) = (0, 0);

@@ -177,7 +177,7 @@ internal sealed class LedgerPartition(int index, int count, int threshold, Trans
             _pairLists.EnsureCapacity(_pairListLimit);
         }
 
-        _pairLists[list].Insert(firstTransfer, _order, _allocator);
+        _pairLists[list].Start(firstTransfer, _allocator);
         return ListTag | (uint)list;
     }
 
@@ -185,21 +185,30 @@ internal sealed class LedgerPartition(int index, int count, int threshold, Trans
     private void Remove(ReadOnlySpan<Link> links, Direction direction)
     {
         Collect(links, direction);
-        _contacts.ForEach(each => _timelines.Prefetch(each.Row));
+        foreach (var (row, _) in _contacts)
+        {
+            _timelines.Prefetch(row);
+        }
+
         var (edges, visitor) = (Edges(direction), new PairListPreloader(this));
         edges.Find(CollectionsMarshal.AsSpan(_vertices), CollectionsMarshal.AsSpan(_neighbors), ref visitor);
         foreach (var (list, _) in _repeats)
         {
-            _pairLists[list].PrefetchStart();
+            _pairLists[list].PrefetchShort();
         }
 
         _repeats.Clear();
         var contacts = CollectionsMarshal.AsSpan(_contacts);
-        for (var i = -PrefetchDistance; i < contacts.Length; i++)
+        for (var i = -2 * PrefetchDistance; i < contacts.Length; i++)
         {
-            if (i + PrefetchDistance < contacts.Length)
+            if (i + (2 * PrefetchDistance) < contacts.Length)
             {
-                _timelines[contacts[i + PrefetchDistance].Row][(int)direction].PrefetchStart();
+                _timelines[contacts[i + (2 * PrefetchDistance)].Row][(int)direction].PrefetchShort();
+            }
+
+            if ((uint)(i + PrefetchDistance) < (uint)contacts.Length)
+            {
+                _timelines[contacts[i + PrefetchDistance].Row][(int)direction].PrefetchFirstPage();
             }
 
             if (i >= 0)

@@ -45,9 +45,14 @@ internal sealed partial class PaymentLedger
         _unflagged.Clear();
         var oldestAccepted = isRestore ? Horizon : DueHorizon;
 
-        // Three stages run a few events apart, so that the cache misses of one event overlap the work on others.
+        // Four stages run a few events apart, so that the cache misses of one event overlap the work on others.
         for (var i = -2 * PrefetchDistance; i < events.Length; i++)
         {
+            if (i + (3 * PrefetchDistance) is var farthest && farthest < events.Length)
+            {
+                batch.PrefetchTexts(farthest);
+            }
+
             if (i + (2 * PrefetchDistance) is var far && far < events.Length)
             {
                 _hashes[far] = HashAndPrefetch(batch, events[far]);

@@ -28,7 +28,11 @@ internal sealed unsafe class TextIndex(BlockAllocator allocator)
     public void PrefetchSlot(ulong hash)
     {
         ref var table = ref TableOf(hash);
-        Prefetch.Line((nint)(table.Slots + table.Home((uint)hash)));
+        var home = (nint)(table.Slots + table.Home((uint)hash));
+
+        // A probe often runs on into the next cache line.
+        Prefetch.Line(home);
+        Prefetch.Line(home + 48);
     }
 
     /// <summary>The first number under this hash, or -1: nearly always the one that <see cref="Find"/> will return.</summary>

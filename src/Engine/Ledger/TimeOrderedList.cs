@@ -20,6 +20,7 @@ internal unsafe struct TimeOrderedList<T, TOrder>
     where TOrder : struct, ITimeOrder<T>
 {
     private const int PageItems = 128;
+    private const int GuessError = 6;
 
     private nint _block;
 
@@ -37,12 +38,26 @@ internal unsafe struct TimeOrderedList<T, TOrder>
     /// <summary>The latest item of a list that has one.</summary>
     public readonly T Last => IsPaged ? Pages[PageCount - 1].Items[Pages[PageCount - 1].Count - 1] : ((T*)_block)[Count - 1];
 
-    public readonly void PrefetchEnd() => Prefetch.Line(IsPaged ? (nint)(Pages + PageCount - 1) : (nint)((T*)_block + Count - 1));
-
-    public readonly void PrefetchStart()
+    /// <summary>Requests the last two cache lines of the items, or of the directory of pages.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly void PrefetchEnd()
     {
-        Prefetch.Line(_block);
-        Prefetch.Line(_block + Math.Min(64, Count * sizeof(T)));
+        if (Count > 0)
+        {
+            var bytes = IsPaged ? PageCount * sizeof(Page) : Count * sizeof(T);
+            Prefetch.Line(_block + bytes - 1);
+            Prefetch.Line(_block + Math.Max(0, bytes - 65));
+        }
+    }
+
+    /// <summary>Follows <see cref="PrefetchShort"/>, for a list that is long: requests its oldest items.</summary>
+    public readonly void PrefetchFirstPage()
+    {
+        if (IsPaged)
+        {
+            Prefetch.Line((nint)Pages->Items);
+            Prefetch.Line((nint)Pages->Items + 64);
+        }
     }
 
     /// <summary>Requests the first three cache lines, which are all of a short list.</summary>
@@ -60,6 +75,10 @@ internal unsafe struct TimeOrderedList<T, TOrder>
         return !IsPaged;
     }
 
+    /// <summary>The items that lie side by side around a time: one page, or all of a short list.</summary>
+    public readonly ReadOnlySpan<T> RunAt(long time) =>
+        IsPaged && Pages + PageBefore(time, int.MaxValue) is var page ? new(page->Items, page->Count) : new((T*)_block, Count);
+
     /// <summary>The items with <paramref name="from"/> ≤ time ≤ <paramref name="to"/>. Valid until the next change.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public readonly Enumerator Between(long from, long to, TOrder order)
@@ -71,7 +90,7 @@ internal unsafe struct TimeOrderedList<T, TOrder>
         }
 
         var page = Pages + PageBefore(from, int.MinValue);
-        var first = page->Items + LowerBound(page->Items, page->Count, from, int.MinValue, order);
+        var first = page->Items + LowerBound(page, from, int.MinValue, order);
         return new Enumerator(first, page->Items + page->Count, page + 1, Pages + PageCount, to, order);
     }
 
@@ -99,6 +118,13 @@ internal unsafe struct TimeOrderedList<T, TOrder>
         Count++;
     }
 
+    /// <summary>Gives an empty list its first item, without asking for that item's time.</summary>
+    public void Start(in T item, BlockAllocator allocator)
+    {
+        Reallocate(2, allocator);
+        ((T*)_block)[Count++] = item;
+    }
+
     /// <summary>Removes one item that sorts equal to <paramref name="item"/>, which must be there.</summary>
     public void Remove(in T item, TOrder order, BlockAllocator allocator)
     {
@@ -109,7 +135,8 @@ internal unsafe struct TimeOrderedList<T, TOrder>
             return;
         }
 
-        RemoveFrom((T*)_block, Count--, time, tie, order);
+        RemoveAt((T*)_block, Count, PlaceOf((T*)_block, Count, time, tie, order));
+        Count--;
         if (Count * 2 < _size - 2 || Count == 0)
         {
             Reallocate(Count == 0 ? 0 : Count + 1, allocator);
@@ -137,6 +164,11 @@ internal unsafe struct TimeOrderedList<T, TOrder>
             high -= step;
         }
 
+        return Bisect(items, low, high, time, tie, order);
+    }
+
+    private static int Bisect(T* items, int low, int high, long time, int tie, TOrder order)
+    {
         while (low < high)
         {
             var middle = (low + high) >>> 1;
@@ -161,16 +193,19 @@ internal unsafe struct TimeOrderedList<T, TOrder>
         where TItem : unmanaged =>
         new ReadOnlySpan<TItem>(items + at + 1, count - at - 1).CopyTo(new Span<TItem>(items + at, count - at - 1));
 
-    private static void RemoveFrom(T* items, int count, long time, int tie, TOrder order)
+    /// <summary>Gallops on from the front, where expiry removes.</summary>
+    private static int PlaceOf(T* items, int count, long time, int tie, TOrder order)
     {
-        // Expiry removes the oldest item.
-        var at = count == 0 || !Precedes(items[0], time, tie, order) ? 0 : LowerBound(items, count, time, tie, order);
-        if (at == count || order.TimeOf(items[at]) != time || order.TieOf(items[at]) != tie)
+        var high = 0;
+        while (high < count && Precedes(items[high], time, tie, order))
         {
-            throw new InvalidOperationException("A time-ordered list lacks an item that the ledger holds.");
+            high = (2 * high) + 1;
         }
 
-        RemoveAt(items, count, at);
+        var at = Bisect(items, (high + 1) / 2, Math.Min(high, count), time, tie, order);
+        return at < count && order.TimeOf(items[at]) == time && order.TieOf(items[at]) == tie
+            ? at
+            : throw new InvalidOperationException("A time-ordered list lacks an item that the ledger holds.");
     }
 
     private static int DirectoryBytes(int pages) => (int)System.Numerics.BitOperations.RoundUpToPowerOf2((uint)pages) * sizeof(Page);
@@ -191,6 +226,24 @@ internal unsafe struct TimeOrderedList<T, TOrder>
         }
 
         return low;
+    }
+
+    /// <summary>A page inside the list is seldom in cache, so its search starts where an even pace would put the time.</summary>
+    private readonly int LowerBound(Page* page, long time, int tie, TOrder order)
+    {
+        if (page == Pages + PageCount - 1)
+        {
+            return LowerBound(page->Items, page->Count, time, tie, order);
+        }
+
+        var guess = (int)(Math.Clamp(((double)time - page->FirstTime) / (page[1].FirstTime - page->FirstTime + 1), 0, 1) * page->Count);
+        var (low, high) = (Math.Max(0, guess - GuessError), Math.Min(page->Count, guess + GuessError));
+        Prefetch.Line((nint)(page->Items + guess));
+        Prefetch.Line((nint)(page->Items + high));
+        (low, high) = low > 0 && !Precedes(page->Items[low - 1], time, tie, order) ? (0, low - 1)
+            : high < page->Count && Precedes(page->Items[high], time, tie, order) ? (high + 1, page->Count)
+            : (low, high);
+        return Bisect(page->Items, low, high, time, tie, order);
     }
 
     private void Grow(TOrder order, BlockAllocator allocator)
@@ -242,7 +295,8 @@ internal unsafe struct TimeOrderedList<T, TOrder>
         }
 
         var page = Pages + index;
-        var at = LowerBound(page->Items, page->Count, time, tie, order);
+        page->Compact();
+        var at = LowerBound(page, time, tie, order);
         if (page->Count == PageItems)
         {
             // The last page fills from its end, so it splits there and leaves a nearly full page behind.
@@ -275,6 +329,7 @@ internal unsafe struct TimeOrderedList<T, TOrder>
             return false;
         }
 
+        next->Compact();
         new ReadOnlySpan<T>(next->Items, next->Count).CopyTo(new Span<T>(next->Items + moved, next->Count));
         page->Count -= moved;
         new ReadOnlySpan<T>(page->Items + page->Count, moved).CopyTo(new Span<T>(next->Items, moved));
@@ -285,9 +340,12 @@ internal unsafe struct TimeOrderedList<T, TOrder>
 
     private void RemovePaged(long time, int tie, TOrder order, BlockAllocator allocator)
     {
-        var index = PageBefore(time, tie);
+        // Expiry takes from near the front, so the gap is closed from that side.
+        var index = PageCount > 1 && Pages[1].StartsBy(time, tie) ? PageBefore(time, tie) : 0;
         var page = Pages + index;
-        RemoveFrom(page->Items, page->Count--, time, tie, order);
+        var at = PlaceOf(page->Items, page->Count, time, tie, order);
+        new ReadOnlySpan<T>(page->Items, at).CopyTo(new Span<T>(page->Items + 1, at));
+        page->DropFirst();
         Count--;
         if (page->Count > 0)
         {
@@ -295,11 +353,12 @@ internal unsafe struct TimeOrderedList<T, TOrder>
             return;
         }
 
-        allocator.Free((nint)page->Items, PageItems * sizeof(T));
+        allocator.Free((nint)page->Start, PageItems * sizeof(T));
         RemoveAt(Pages, PageCount, index);
         SetPageCount(PageCount - 1, allocator);
         if (PageCount == 1)
         {
+            Pages->Compact();
             var items = (nint)Pages->Items;
             allocator.Free(_block, DirectoryBytes(1));
             (_block, _size) = (items, PageItems);
@@ -309,13 +368,38 @@ internal unsafe struct TimeOrderedList<T, TOrder>
     internal struct Page
     {
         public T* Items;
-        public int Count;
+        private short _count;
+        private short _dropped;
         private int _firstTie;
-        private long _firstTime;
 
-        public readonly bool StartsBy(long time, int tie) => _firstTime < time || (_firstTime == time && _firstTie <= tie);
+        public int Count { readonly get => _count; set => _count = (short)value; }
 
-        public void NoteFirst(TOrder order) => (_firstTime, _firstTie) = (order.TimeOf(*Items), order.TieOf(*Items));
+        /// <summary>The page's block, whose first places may have been dropped.</summary>
+        public readonly T* Start => Items - _dropped;
+
+        public long FirstTime { readonly get; private set; }
+
+        public readonly bool StartsBy(long time, int tie) => FirstTime < time || (FirstTime == time && _firstTie <= tie);
+
+        public void DropFirst()
+        {
+            Items++;
+            _dropped++;
+            _count--;
+        }
+
+        /// <summary>Moves the items back to the start of the block, which leaves all of the room after them.</summary>
+        public void Compact()
+        {
+            if (_dropped > 0)
+            {
+                new ReadOnlySpan<T>(Items, Count).CopyTo(new Span<T>(Start, Count));
+                Items = Start;
+                _dropped = 0;
+            }
+        }
+
+        public void NoteFirst(TOrder order) => (FirstTime, _firstTie) = (order.TimeOf(*Items), order.TieOf(*Items));
     }
 
     internal struct Enumerator(T* next, T* end, Page* nextPage, Page* endPage, long to, TOrder order)

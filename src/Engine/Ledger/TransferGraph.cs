@@ -54,9 +54,9 @@ internal sealed class TransferGraph : IDisposable
         }
     }
 
-    /// <summary>Whether an edge joins the two. It asks <paramref name="account"/>'s side, which a caller that repeats it keeps in cache.</summary>
-    public bool HasEdge(int account, Direction direction, int other) =>
-        !Unsafe.IsNullRef(ref PartitionOf(account, out var row).Edges(direction).Find(row, (uint)other));
+    /// <summary>Drops the accounts that no edge joins to this one.</summary>
+    public void KeepNeighbors(int account, Direction direction, List<int> accounts) =>
+        CollectionsMarshal.SetCount(accounts, PartitionOf(account, out var row).Edges(direction).KeepNeighbors(row, CollectionsMarshal.AsSpan(accounts)));
 
     public PairTransfers Between(int sender, int receiver, long from, long to)
     {
@@ -79,6 +79,23 @@ internal sealed class TransferGraph : IDisposable
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void PrefetchTimelines(int account) => PartitionOf(account, out var row).PrefetchTimelines(row);
+
+    public void PrefetchTimelines(List<int> accounts)
+    {
+        foreach (var account in accounts)
+        {
+            PrefetchTimelines(account);
+        }
+    }
+
+    /// <summary>Reads what <see cref="PrefetchTimelines(int)"/> loads, and starts loading the latest contacts of both directions.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void PrefetchTimelineEnds(int account)
+    {
+        ref readonly var timelines = ref PartitionOf(account, out var row).TimelinesAt(row);
+        timelines[0].PrefetchEnd();
+        timelines[1].PrefetchEnd();
+    }
 
     public void Dispose() => Array.ForEach(_partitions, partition => partition.Dispose());
 

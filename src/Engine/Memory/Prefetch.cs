@@ -14,4 +14,8 @@ internal static unsafe class Prefetch
             Sse.Prefetch0((void*)address);
         }
     }
+
+    /// <summary>An item that the collector then moves was merely loaded in vain.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void Item<T>(ref readonly T item) => Line((nint)Unsafe.AsPointer(in item));
 }

@@ -20,8 +20,8 @@ internal readonly record struct CycleStep(int From, int To, long Time) : ICompar
 /// </remarks>
 internal sealed class CycleReach(LiveView view, CycleSettings settings, long window, CycleProver prover)
 {
-    private readonly Side _forward = new(Direction.Out, sign: 1);
-    private readonly Side _backward = new(Direction.In, sign: -1);
+    private readonly Front _forward = new(Direction.Out, sign: 1);
+    private readonly Front _backward = new(Direction.In, sign: -1);
     private Link _transfer;
 
     /// <summary>After a true answer, includes every transfer of every loop through the new one.</summary>
@@ -73,7 +73,7 @@ internal sealed class CycleReach(LiveView view, CycleSettings settings, long win
     /// When one side has narrowed to a single account, every loop not yet read passes through it, and only once. The other
     /// side then need not look beyond it. So two customers of one exchange who pay each other do not read the exchange.
     /// </summary>
-    private bool TryMeetAtHub(Side narrowed, Side other)
+    private bool TryMeetAtHub(Front narrowed, Front other)
     {
         // The account stays marked as queued, so it never rejoins the frontier.
         if (narrowed.Frontier is not [var hub] || !other.Frontier.Remove(hub))
@@ -86,7 +86,7 @@ internal sealed class CycleReach(LiveView view, CycleSettings settings, long win
         return true;
     }
 
-    private void Start(Side side, int root, int goal)
+    private void Start(Front side, int root, int goal)
     {
         (side.Root, side.Goal, side.HasReachedGoal, side.Cost) = (root, goal, false, 0);
         side.Labels.Clear();
@@ -95,7 +95,7 @@ internal sealed class CycleReach(LiveView view, CycleSettings settings, long win
         AddFrontierCost(side);
     }
 
-    private void AddFrontierCost(Side side)
+    private void AddFrontierCost(Front side)
     {
         foreach (var account in side.Frontier)
         {
@@ -103,7 +103,7 @@ internal sealed class CycleReach(LiveView view, CycleSettings settings, long win
         }
     }
 
-    private void Expand(Side side)
+    private void Expand(Front side)
     {
         (side.Expanding, side.Frontier) = (side.Frontier, side.Expanding);
         side.Frontier.Clear();
@@ -123,7 +123,7 @@ internal sealed class CycleReach(LiveView view, CycleSettings settings, long win
     }
 
     /// <summary>Follows the contacts of one half whose positions are at least <paramref name="low"/> and below <paramref name="high"/>.</summary>
-    private void Read(Side side, int account, long low, long high, bool isFar)
+    private void Read(Front side, int account, long low, long high, bool isFar)
     {
         if (low >= high)
         {
@@ -155,7 +155,7 @@ internal sealed class CycleReach(LiveView view, CycleSettings settings, long win
         }
     }
 
-    private void Arrive(Side side, int account, long near, long far)
+    private void Arrive(Front side, int account, long near, long far)
     {
         ref var label = ref side.Labels.GetOrAdd(account, out var added);
         if (added)
@@ -185,7 +185,7 @@ internal sealed class CycleReach(LiveView view, CycleSettings settings, long win
         public bool IsQueued;
     }
 
-    private sealed class Side(Direction direction, int sign)
+    private sealed class Front(Direction direction, int sign)
     {
         public Direction Direction => direction;
 

@@ -24,17 +24,16 @@ internal abstract class FanRule(RuleContext context, string name, FanSettings se
     {
         var account = direction == Direction.Out ? transfer.From : transfer.To;
         var (from, to) = (transfer.Time - Window, transfer.Time + Window);
-        var count = View.Ledger.Graph.Timeline(account, direction).Count;
-
-        // Ask the cheaper question first: for a busy account, whether it stands.
-        var isBusy = count > 4 * _least;
-        if (count < _least || (isBusy && Stands([account])) || !View.MayHaveContacts(_least, account, direction, from, to) || Stands([account]))
+        if (!View.MayHaveContacts(_least, account, direction, from, to) || Stands([account]))
         {
             return;
         }
 
-        var isRepetitive = View.IsRepetitive(account, direction, View.Cost(account, direction, from, to));
-        Report([account], isRepetitive ? ProveAround(account, transfer.Time) : Prove([account], from, to));
+        var side = View.SideOf(account, direction, from, to);
+        if (side.Size >= _least)
+        {
+            Report([account], side.ReadsEdges ? ProveAround(side, transfer.Time) : Prove([account], from, to));
+        }
     }
 
     public override bool CanBeSubject(int accounts) => accounts == 1;
@@ -56,19 +55,10 @@ internal abstract class FanRule(RuleContext context, string name, FanSettings se
     public override bool Accepts(int[] proof) => proof.Length >= _least && base.Accepts(proof);
 
     /// <summary>A window that holds <paramref name="time"/> holds a counterparty only if it holds its nearest transfer on one side.</summary>
-    private int[]? ProveAround(int account, long time)
+    private int[]? ProveAround(in Side side, long time)
     {
-        if (View.Ledger.Graph.Degree(account, direction) < _least)
-        {
-            return null;
-        }
-
-        View.CopyCounterparties(account, direction, time - Window, time + Window, _counterparties);
-        if (_counterparties.Count < _least)
-        {
-            return null;
-        }
-
+        var account = side.Account;
+        View.CopyDistinct(side, _counterparties);
         var nearest =
             from other in _counterparties
             let pair = LiveView.Pair(account, direction, other)

@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using LHGstore.Engine.Ledger;
 
 namespace LHGstore.Analytics.Fraud;
@@ -9,7 +10,8 @@ namespace LHGstore.Analytics.Fraud;
 internal sealed class ScatterGatherRule(RuleContext context)
     : BatchRule(context, RuleNames.ScatterGather, context.Settings.ScatterGather.Enabled, context.Settings.ScatterGather.Window)
 {
-    private const int FewContacts = 64;
+    private const int FewContacts = 16;
+    private const int ProbesPerFarEnd = 4;
 
     private readonly int _least = context.Settings.ScatterGather.MinIntermediaries;
     private readonly Intermediaries _intermediaries = new(context.View);
@@ -18,7 +20,8 @@ internal sealed class ScatterGatherRule(RuleContext context)
     private readonly List<int> _common = [];
     private readonly List<int> _paidIn = [];
     private readonly List<int> _paidOn = [];
-    private readonly List<(int Cost, int Account)> _others = [];
+    private readonly List<Side> _others = [];
+    private readonly List<Contact> _contacts = [];
     private readonly List<Relay> _relays = [];
     private readonly PriorityQueue<Relay, long> _open = new();
     private readonly AccountMap<long> _nearest = new();
@@ -28,9 +31,8 @@ internal sealed class ScatterGatherRule(RuleContext context)
 
     public override void Search(in Link transfer)
     {
-        var time = transfer.Time;
-        SearchFrom(transfer.From, transfer.To, Direction.Out, time, (time, time + Window));
-        SearchFrom(transfer.To, transfer.From, Direction.In, time, (time - Window, time));
+        SearchFrom(transfer.From, transfer.To, Direction.Out, transfer.Time);
+        SearchFrom(transfer.To, transfer.From, Direction.In, transfer.Time);
     }
 
     public override bool CanBeSubject(int accounts) => accounts == 2;
@@ -38,11 +40,29 @@ internal sealed class ScatterGatherRule(RuleContext context)
     public override int[]? Prove(ReadOnlySpan<int> subject, long from, long to)
     {
         var (source, sink) = (subject[0], subject[1]);
-        _intermediaries.Find(source, sink, from, to, Window, _common);
-        _relays.Clear();
+        var (paid, paying) = (View.SideOf(source, Direction.Out, from, to), View.SideOf(sink, Direction.In, from, to));
+        return Math.Min(paid.Size, paying.Size) >= _least && FindCommon(paid, paying) ? ProveThroughCommon(source, sink, from, to) : null;
+    }
 
+    public override bool Accepts(int[] proof) => proof.Length >= 2 * _least && base.Accepts(proof);
+
+    /// <summary>Says whether enough accounts may have passed money on from one side to the other.</summary>
+    private bool FindCommon(in Side paid, in Side paying)
+    {
+        _intermediaries.FindShared(paid, paying, _common);
+        if (_common.Count >= _least)
+        {
+            _intermediaries.KeepRelays(_common, paid.Account, paying.Account, paid.From, paid.To);
+        }
+
+        return _common.Count >= _least;
+    }
+
+    private int[]? ProveThroughCommon(int source, int sink, long from, long to)
+    {
         // Two hubs share thousands of accounts, of which a few suffice: try early, then whenever the number has doubled.
-        for (var tried = 0; _common.Count >= _least && tried < _common.Count;)
+        _relays.Clear();
+        for (var tried = 0; tried < _common.Count;)
         {
             for (var until = Math.Min(_common.Count, Math.Max(_least, 2 * tried)); tried < until; tried++)
             {
@@ -60,35 +80,36 @@ internal sealed class ScatterGatherRule(RuleContext context)
         return null;
     }
 
-    public override bool Accepts(int[] proof) => proof.Length >= 2 * _least && base.Accepts(proof);
-
-    private void SearchFrom(int anchor, int middle, Direction direction, long time, (long From, long To) otherLeg)
+    private void SearchFrom(int anchor, int middle, Direction direction, long time)
     {
         var (from, to) = (time - Window, time + Window);
-        if (!View.MayHaveContacts(1, middle, direction, otherLeg.From, otherLeg.To) || !View.MayHaveContacts(_least, anchor, direction, from, to))
+        var otherLeg = direction == Direction.Out ? (From: time, To: to) : (From: from, To: time);
+        if (!View.MayHaveContacts(_least, anchor, direction, from, to) || !View.MayHaveContacts(1, middle, direction, otherLeg.From, otherLeg.To))
         {
             return;
         }
 
-        var cost = View.Cost(middle, direction, otherLeg.From, otherLeg.To);
-        if (cost <= FewContacts)
+        // Another transfer between the same two that lies nearer to the other leg serves as well, and has its own search.
+        var twin = View.NearbyTwin(anchor, direction, middle, time, Window);
+        otherLeg = direction == Direction.Out ? (time, twin - 1) : (twin + 1, time);
+        if (View.TryCopyContacts(middle, direction, otherLeg.From, otherLeg.To, FewContacts, _contacts))
         {
-            SearchContacts(anchor, middle, direction, time, otherLeg);
+            SearchContacts(anchor, direction, time);
             return;
         }
 
-        var graph = View.Ledger.Graph;
-        if (graph.Degree(anchor, direction) < _least)
+        var (others, direct) = (View.SideOf(anchor, direction, from, to), View.SideOf(middle, direction, otherLeg.From, otherLeg.To));
+        if (others.Size < _least)
         {
             return;
         }
 
-        cost = Math.Min(cost, graph.Degree(middle, direction));
-        if (cost <= FewContacts || !TryFarEndsThroughOthers(anchor, middle, direction, from, to, cost))
+        if (direct.Size <= FewContacts || !TryFarEndsThroughOthers(others, direct))
         {
-            View.CopyCounterparties(middle, direction, otherLeg.From, otherLeg.To, _farEnds);
+            View.CopyDistinct(direct, _farEnds);
         }
 
+        View.Ledger.Graph.PrefetchTimelines(_farEnds);
         foreach (var far in _farEnds)
         {
             TryEnds(anchor, direction, far, from, to);
@@ -96,10 +117,10 @@ internal sealed class ScatterGatherRule(RuleContext context)
     }
 
     /// <summary>A window must hold the other leg too, so the leg nearest in time bounds the search for its far end.</summary>
-    private void SearchContacts(int anchor, int middle, Direction direction, long time, (long From, long To) otherLeg)
+    private void SearchContacts(int anchor, Direction direction, long time)
     {
         _nearest.Clear();
-        foreach (var contact in View.Contacts(middle, direction, otherLeg.From, otherLeg.To))
+        foreach (var contact in _contacts)
         {
             ref var nearest = ref _nearest.GetOrAdd(contact.Account, out var isFirst);
             nearest = isFirst || direction == Direction.In ? contact.Time : nearest;
@@ -114,49 +135,64 @@ internal sealed class ScatterGatherRule(RuleContext context)
 
     private void TryEnds(int anchor, Direction direction, int far, long from, long to)
     {
-        var (source, sink) = LiveView.Pair(anchor, direction, far);
-        if (far != anchor && View.MayHaveContacts(_least, far, LiveView.Reverse(direction), from, to) && !Stands([source, sink]))
+        var reverse = LiveView.Reverse(direction);
+        if (far == anchor || !View.MayHaveContacts(_least, far, reverse, from, to) || View.SideOf(far, reverse, from, to) is var farSide && farSide.Size < _least)
         {
-            Report([source, sink], Prove([source, sink], from, to));
+            return;
+        }
+
+        // Ask the cheaper question first: of two busy accounts, whether they stand.
+        var anchorSide = View.SideOf(anchor, direction, from, to);
+        var (paid, paying) = direction == Direction.Out ? (anchorSide, farSide) : (farSide, anchorSide);
+        ReadOnlySpan<int> subject = [paid.Account, paying.Account];
+        if (!(Math.Min(paid.Size, paying.Size) > FewContacts && Stands(subject)) && FindCommon(paid, paying) && !Stands(subject))
+        {
+            Report(subject, ProveThroughCommon(paid.Account, paying.Account, from, to));
         }
     }
 
     /// <summary>
-    /// Where the intermediary is a hub, finds the far ends through the anchor's other counterparties instead. A far end
-    /// deals with at least (least - 1) of those, so the (least - 2) dearest can be left out and it is still met.
+    /// Where the intermediary is a hub, narrows its far ends to those of the anchor's other counterparties. A far end deals
+    /// with at least (least - 1) of those, so the (least - 2) dearest can be left out and it is still met.
     /// </summary>
-    private bool TryFarEndsThroughOthers(int anchor, int middle, Direction direction, long from, long to, int directCost)
+    private bool TryFarEndsThroughOthers(in Side anchor, in Side direct)
     {
-        if (_least < 2 || Math.Min(View.Cost(anchor, direction, from, to), View.Ledger.Graph.Degree(anchor, direction)) > directCost)
+        if (_least < 2 || anchor.Size > direct.Size)
         {
             return false;
         }
 
-        View.CopyCounterparties(anchor, direction, from, to, _counterparties);
+        View.CopyDistinct(anchor, _counterparties);
         _others.Clear();
         foreach (var other in _counterparties)
         {
-            if (other != middle)
+            if (other != direct.Account)
             {
-                _others.Add((View.Cost(other, direction, from, to), other));
+                _others.Add(View.SideOf(other, direct.Direction, anchor.From, anchor.To));
             }
         }
 
-        _others.Sort();
-        var needed = Math.Max(0, _others.Count - (_least - 2));
-        if (_others.Take(needed).Sum(other => (long)other.Cost) > directCost)
+        _others.Sort((left, right) => left.Size.CompareTo(right.Size));
+        var needed = CollectionsMarshal.AsSpan(_others)[..Math.Max(0, _others.Count - (_least - 2))];
+        long probes = 0;
+        foreach (var other in needed)
+        {
+            probes += Math.Min(Math.Min(other.Size, direct.Size), (other.Size + (long)direct.Size) / Intermediaries.ContactsPerProbe);
+        }
+
+        if (probes > (long)direct.Size * ProbesPerFarEnd)
         {
             return false;
         }
 
         _farEnds.Clear();
         _counts.Clear();
-        foreach (var (_, other) in _others.Take(needed))
+        foreach (var other in needed)
         {
-            View.CopyCounterparties(other, direction, from, to, _counterparties);
-            foreach (var far in _counterparties)
+            _intermediaries.FindShared(other, direct, _common);
+            foreach (var far in _common)
             {
-                if (_counts.TryAdd(far) && View.Ledger.Graph.HasEdge(middle, direction, far))
+                if (_counts.TryAdd(far))
                 {
                     _farEnds.Add(far);
                 }

@@ -1,3 +1,5 @@
+using LHGstore.Engine.Memory;
+
 namespace LHGstore.Analytics.Fraud;
 
 /// <summary>Union-find by size with path halving, for passes that run a slice at a time on one thread.</summary>
@@ -5,6 +7,10 @@ internal sealed class DisjointSets
 {
     // Zero for an element never joined, minus the size for a root, else the parent plus one: cleared memory is ready.
     private int[] _links = [];
+
+    // Elements that are known to share a set with the anchor.
+    private ulong[] _withAnchor = [];
+    private int _anchor;
 
     /// <summary>The elements that have been joined to anything.</summary>
     public int Elements { get; private set; }
@@ -18,13 +24,15 @@ internal sealed class DisjointSets
         if (_links.Length < limit)
         {
             _links = new int[limit + (limit / 4)];
+            _withAnchor = new ulong[(_links.Length >> 6) + 1];
         }
         else
         {
             Array.Clear(_links);
+            Array.Clear(_withAnchor);
         }
 
-        (Elements, Sets, LargestSet) = (0, 0, 0);
+        (Elements, Sets, LargestSet, _anchor) = (0, 0, 0, -1);
     }
 
     public int Find(int element)
@@ -45,22 +53,28 @@ internal sealed class DisjointSets
     }
 
     /// <summary>
-    /// Most pairs of a large graph already share a parent. Sifting those out takes no branch on what is read, so the
-    /// cache misses of many pairs overlap. The span is overwritten.
+    /// Most pairs of a large graph already lie in its largest set. One bit an element says so, which stays in cache where the
+    /// links would not. The span is overwritten.
     /// </summary>
     public void Join(Span<(int First, int Second)> pairs)
     {
-        var (links, apart) = (_links, 0);
-        foreach (var pair in pairs)
+        var (known, apart) = (_withAnchor, 0);
+        foreach (var (first, second) in pairs)
         {
-            var link = links[pair.First];
-            pairs[apart] = pair;
-            apart += (link <= 0) | (link != links[pair.Second]) ? 1 : 0;
+            pairs[apart] = (first, second);
+            apart += (int)(~((known[first >> 6] >> first) & (known[second >> 6] >> second)) & 1);
+        }
+
+        foreach (var (first, second) in pairs[..apart])
+        {
+            Prefetch.Item(in _links[first]);
+            Prefetch.Item(in _links[second]);
         }
 
         foreach (var (first, second) in pairs[..apart])
         {
             Join(first, second);
+            NoteIfWithAnchor(first, second);
         }
     }
 
@@ -76,6 +90,25 @@ internal sealed class DisjointSets
         }
 
         LargestSet = Math.Max(LargestSet, -_links[large]);
+    }
+
+    private void NoteIfWithAnchor(int first, int second)
+    {
+        var root = Find(first);
+        if (_anchor < 0 || root != Find(_anchor))
+        {
+            // The anchor moves only to a set twice the size of its own, so the bits are seldom cleared.
+            if (_anchor >= 0 && _links[root] / 2 > _links[Find(_anchor)])
+            {
+                return;
+            }
+
+            Array.Clear(_withAnchor);
+        }
+
+        _anchor = root;
+        _withAnchor[first >> 6] |= 1UL << first;
+        _withAnchor[second >> 6] |= 1UL << second;
     }
 
     private int Root(int element)

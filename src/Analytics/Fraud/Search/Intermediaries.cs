@@ -4,129 +4,84 @@ using LHGstore.Engine.Ledger;
 namespace LHGstore.Analytics.Fraud;
 
 /// <summary>
-/// Finds the accounts that a source paid and that paid a sink. Nearly all of the scatter-gather rule's time goes here, for
-/// pairs that turn out to share too few, so it reads memory in sequence or ahead of need and never one miss at a time.
+/// Finds the accounts that two sides share. Most of the scatter-gather rule's time goes here, for sides that turn out to
+/// share too few, so it reads memory in sequence or ahead of need and never one miss at a time.
 /// </summary>
 internal sealed class Intermediaries(LiveView view)
 {
-    /// <summary>Looking into one account's timeline costs about as much as reading this many contacts in sequence.</summary>
-    private const int ContactsPerProbe = 24;
+    /// <summary>Looking for one edge costs about as much as reading this many contacts in sequence.</summary>
+    public const int ContactsPerProbe = 16;
 
     private const int ShortTimeline = 64;
-    private const int PrefetchDistance = 8;
 
-    private readonly List<Contact> _contacts = [];
-    private readonly AccountMap<byte> _found = new();
+    private readonly AccountMarks _marks = new(view);
+    private readonly AccountMap<byte> _seen = new();
+    private readonly List<int> _accounts = [];
 
-    // One bit an account, all clear between calls.
-    private ulong[] _marks = [];
-
-    /// <summary>Gives each account once. Every true intermediary is among them; some may have their times wrong.</summary>
-    public void Find(int source, int sink, long from, long to, long window, List<int> found)
+    /// <summary>Gives every shared account once, and perhaps some that are shared only at other times.</summary>
+    public void FindShared(in Side one, in Side other, List<int> found)
     {
-        var (sourceCost, sinkCost) = (view.Cost(source, Direction.Out, from, to), view.Cost(sink, Direction.In, from, to));
-        var (near, direction, far) = sourceCost <= sinkCost ? (source, Direction.Out, sink) : (sink, Direction.In, source);
-        if (view.IsRepetitive(near, direction, Math.Min(sourceCost, sinkCost)))
+        var (near, far) = one.Size <= other.Size ? (one, other) : (other, one);
+        found.Clear();
+        view.CopySide(near, _accounts);
+        if (far.Size / ContactsPerProbe <= _accounts.Count)
         {
-            view.CopyCounterparties(near, direction, from, to, found);
-            KeepNeighbors(found, far, LiveView.Reverse(direction));
+            view.Budget.Spend(1 + ((_accounts.Count + far.Size) / ContactsPerProbe));
+            _marks.Reset(_accounts);
+            _marks.Take(far, found);
             return;
         }
 
-        found.Clear();
-        _contacts.Clear();
-        for (var runs = view.Contacts(near, direction, from, to); runs.NextRun() is { IsEmpty: false } run;)
+        view.Budget.Spend(_accounts.Count);
+        view.Ledger.Graph.KeepNeighbors(far.Account, far.Direction, _accounts);
+        _seen.Clear();
+        foreach (var account in CollectionsMarshal.AsSpan(_accounts))
         {
-            _contacts.AddRange(run);
-        }
-
-        if (Math.Max(sourceCost, sinkCost) / ContactsPerProbe <= _contacts.Count)
-        {
-            view.Budget.Spend((_contacts.Count + Math.Max(sourceCost, sinkCost)) / ContactsPerProbe);
-            Intersect(view.Contacts(far, LiveView.Reverse(direction), from, to), found);
-        }
-        else
-        {
-            view.Budget.Spend(_contacts.Count);
-            Probe(direction, far, window, found);
-        }
-    }
-
-    private void KeepNeighbors(List<int> accounts, int of, Direction direction) =>
-        accounts.RemoveAll(account => !view.Ledger.Graph.HasEdge(of, direction, account));
-
-    private void Intersect(TimeOrderedList<Contact, ContactOrder>.Enumerator others, List<int> found)
-    {
-        if (_marks.Length <= view.Ledger.Accounts.Limit >> 6)
-        {
-            _marks = new ulong[(view.Ledger.Accounts.Limit >> 5) + 1];
-        }
-
-        var marks = _marks;
-        foreach (var (_, account) in CollectionsMarshal.AsSpan(_contacts))
-        {
-            marks[account >> 6] |= 1UL << account;
-        }
-
-        for (ReadOnlySpan<Contact> run; !(run = others.NextRun()).IsEmpty;)
-        {
-            foreach (ref readonly var other in run)
+            if (_seen.TryAdd(account))
             {
-                if ((marks[other.Account >> 6] & (1UL << other.Account)) != 0)
-                {
-                    marks[other.Account >> 6] &= ~(1UL << other.Account);
-                    found.Add(other.Account);
-                }
+                found.Add(account);
             }
         }
-
-        foreach (var (_, account) in CollectionsMarshal.AsSpan(_contacts))
-        {
-            marks[account >> 6] = 0;
-        }
     }
 
-    private void Probe(Direction direction, int far, long window, List<int> found)
+    /// <summary>Drops accounts whose own timelines show, at little cost, that they passed nothing on from source to sink.</summary>
+    public void KeepRelays(List<int> middles, int source, int sink, long from, long to)
     {
         var graph = view.Ledger.Graph;
-        var contacts = CollectionsMarshal.AsSpan(_contacts);
-        _found.Clear();
-        for (var i = -2 * PrefetchDistance; i < contacts.Length; i++)
+        graph.PrefetchTimelines(middles);
+        foreach (var middle in middles)
         {
-            if (i + (2 * PrefetchDistance) < contacts.Length)
-            {
-                graph.PrefetchTimelines(contacts[i + (2 * PrefetchDistance)].Account);
-            }
-
-            if ((uint)(i + PrefetchDistance) < (uint)contacts.Length)
-            {
-                graph.Timeline(contacts[i + PrefetchDistance].Account, direction).PrefetchShort();
-            }
-
-            if (i >= 0 && MayLeadTo(far, contacts[i], direction, window) && _found.TryAdd(contacts[i].Account))
-            {
-                found.Add(contacts[i].Account);
-            }
+            graph.Timeline(middle, Direction.In).PrefetchShort();
+            graph.Timeline(middle, Direction.Out).PrefetchShort();
         }
+
+        var kept = 0;
+        foreach (var middle in CollectionsMarshal.AsSpan(middles))
+        {
+            middles[kept] = middle;
+            kept += Earliest(middle, Direction.In, source, from) is var paid && paid <= to && Earliest(middle, Direction.Out, sink, paid) <= to ? 1 : 0;
+        }
+
+        CollectionsMarshal.SetCount(middles, kept);
     }
 
-    private bool MayLeadTo(int far, Contact middle, Direction direction, long window)
+    /// <summary>No later than the first contact with the other from a time on; the largest time when there is none.</summary>
+    private long Earliest(int account, Direction direction, int other, long from)
     {
-        ref readonly var timeline = ref view.Ledger.Graph.Timeline(middle.Account, direction);
+        ref readonly var timeline = ref view.Ledger.Graph.Timeline(account, direction);
         if (timeline.Count > ShortTimeline || !timeline.TryGetAll(out var contacts))
         {
-            return view.Ledger.Graph.HasEdge(far, LiveView.Reverse(direction), middle.Account);
+            return from;
         }
 
-        var earliest = direction == Direction.Out ? middle.Time : middle.Time - window;
         foreach (ref readonly var contact in contacts)
         {
-            if (contact.Account == far && contact.Time >= earliest && contact.Time <= earliest + window)
+            if (contact.Account == other && contact.Time >= from)
             {
-                return true;
+                return contact.Time;
             }
         }
 
-        return false;
+        return long.MaxValue;
     }
 }

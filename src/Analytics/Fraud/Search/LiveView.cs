@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using LHGstore.Engine.Ledger;
 
 namespace LHGstore.Analytics.Fraud;
@@ -6,7 +7,7 @@ namespace LHGstore.Analytics.Fraud;
 /// <summary>What a per-batch rule may see: live, visible transfers. Each thread has its own, with its own budget.</summary>
 internal sealed class LiveView(PaymentLedger ledger)
 {
-    private const int BusyContacts = 256;
+    private const int ShortRead = 32;
 
     private readonly List<int> _neighbors = [];
     private readonly AccountMap<byte> _seen = new();
@@ -40,52 +41,103 @@ internal sealed class LiveView(PaymentLedger ledger)
         }
 
         // Finding a place in a hub's timeline takes several cache misses, and the answer is nearly always yes.
-        if (timeline.Count > BusyContacts)
+        if (!timeline.TryGetAll(out var contacts))
         {
             return true;
         }
 
-        var contacts = timeline.Between(Math.Max(from, ledger.Horizon), to, default);
-        while (count > 0 && contacts.MoveNext())
+        var last = contacts.Length - 1;
+        while (last >= count - 1 && contacts[last].Time > to)
         {
-            count--;
+            last--;
         }
 
-        return count == 0;
+        return last >= count - 1 && contacts[last - (count - 1)].Time >= from;
     }
 
-    /// <summary>Whether the account dealt many times with few others, so that its edges are a shorter read than its timeline.</summary>
-    public bool IsRepetitive(int account, Direction direction, int cost) =>
-        cost > BusyContacts && ledger.Graph.Degree(account, direction) < cost / 8;
-
-    /// <summary>The distinct accounts that this one dealt with between two times, from whichever side is the shorter read.</summary>
-    public void CopyCounterparties(int account, Direction direction, long from, long to, List<int> counterparties)
+    public Side SideOf(int account, Direction direction, long from, long to)
     {
-        counterparties.Clear();
-        if (IsRepetitive(account, direction, Cost(account, direction, from, to)))
-        {
-            ledger.Graph.CopyNeighbors(account, direction, _neighbors);
-            Budget.Spend(_neighbors.Count);
-            foreach (var other in _neighbors)
-            {
-                if (First(Pair(account, direction, other), from, to) >= 0)
-                {
-                    counterparties.Add(other);
-                }
-            }
+        var cost = Cost(account, direction, from, to);
+        var degree = cost > ShortRead ? ledger.Graph.Degree(account, direction) : int.MaxValue;
+        return degree < cost / 4 ? new(account, direction, from, to, degree, ReadsEdges: true) : new(account, direction, from, to, cost, ReadsEdges: false);
+    }
 
+    /// <summary>Reads a side as it comes. The caller pays for it.</summary>
+    public void CopySide(in Side side, List<int> accounts)
+    {
+        if (side.ReadsEdges)
+        {
+            ledger.Graph.CopyNeighbors(side.Account, side.Direction, accounts);
             return;
         }
 
-        _seen.Clear();
-        foreach (var contact in Contacts(account, direction, from, to))
+        CollectionsMarshal.SetCount(accounts, side.Size);
+        var copy = CollectionsMarshal.AsSpan(accounts);
+        var count = 0;
+        for (var runs = Contacts(side.Account, side.Direction, side.From, side.To); runs.NextRun() is { IsEmpty: false } run;)
         {
-            Budget.Spend();
-            if (_seen.TryAdd(contact.Account))
+            foreach (ref readonly var contact in run)
             {
-                counterparties.Add(contact.Account);
+                copy[count++] = contact.Account;
             }
         }
+
+        CollectionsMarshal.SetCount(accounts, count);
+    }
+
+    /// <summary>Reads a side with each account once.</summary>
+    public void CopyDistinct(in Side side, List<int> accounts)
+    {
+        CopySide(side, _neighbors);
+        Budget.Spend(_neighbors.Count);
+        accounts.Clear();
+        _seen.Clear();
+        foreach (var account in _neighbors)
+        {
+            if (_seen.TryAdd(account))
+            {
+                accounts.Add(account);
+            }
+        }
+    }
+
+    /// <summary>False where there are more than <paramref name="most"/>.</summary>
+    public bool TryCopyContacts(int account, Direction direction, long from, long to, int most, List<Contact> contacts)
+    {
+        contacts.Clear();
+        foreach (var contact in Contacts(account, direction, from, to))
+        {
+            if (contacts.Count == most)
+            {
+                return false;
+            }
+
+            contacts.Add(contact);
+        }
+
+        return true;
+    }
+
+    /// <summary>
+    /// The time of another transfer between the same two accounts: a later one for <see cref="Direction.Out"/>, else an earlier
+    /// one. Only a few nearby contacts are read. Where none is within <paramref name="reach"/>, it gives the time just beyond.
+    /// </summary>
+    public long NearbyTwin(int account, Direction direction, int other, long time, long reach)
+    {
+        ref readonly var own = ref ledger.Graph.Timeline(account, direction);
+        ref readonly var others = ref ledger.Graph.Timeline(other, Reverse(direction));
+        var partner = own.Count <= others.Count ? other : account;
+        var contacts = (own.Count <= others.Count ? ref own : ref others).RunAt(time);
+        var (sign, nearest) = (direction == Direction.Out ? 1 : -1, reach + 1);
+        for (var i = contacts.Length - 1; i >= 0 && contacts[i].Time > time - (direction == Direction.Out ? 0 : nearest); i--)
+        {
+            if (contacts[i].Account == partner && sign * (contacts[i].Time - time) is > 0 and var distance)
+            {
+                nearest = Math.Min(nearest, distance);
+            }
+        }
+
+        return time + (sign * nearest);
     }
 
     /// <returns>The pair's earliest transfer between two times, or -1.</returns>

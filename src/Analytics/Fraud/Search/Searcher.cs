@@ -5,9 +5,10 @@ namespace LHGstore.Analytics.Fraud;
 /// <summary>One thread's instance of every enabled per-batch rule.</summary>
 internal sealed class Searcher
 {
-    private const int PrefetchDistance = 6;
+    private const int PrefetchDistance = 3;
 
     private readonly int _budget;
+    private readonly long _longestWindow;
 
     public Searcher(PaymentLedger ledger, RuleSettings settings, SubjectMap<BatchResult> standing)
     {
@@ -15,6 +16,7 @@ internal sealed class Searcher
         View = new LiveView(ledger);
         Findings = new Findings(standing);
         Rules = BatchRule.CreateEnabled(new RuleContext(settings, View, Findings));
+        _longestWindow = Rules.Select(rule => rule.Window).DefaultIfEmpty().Max();
     }
 
     public LiveView View { get; }
@@ -25,22 +27,40 @@ internal sealed class Searcher
 
     public List<(string Rule, int Transfer)> Cuts { get; } = [];
 
+    /// <summary>
+    /// Nearly every search reads the timelines of the transfer's two accounts, then those of their latest counterparties, and
+    /// ends there. Each of those loads is started a few transfers before the one that needs it.
+    /// </summary>
     public void Search(ReadOnlySpan<Link> transfers)
     {
         var graph = View.Ledger.Graph;
-        for (var i = -2 * PrefetchDistance; i < transfers.Length; i++)
+        for (var i = -4 * PrefetchDistance; i < transfers.Length; i++)
         {
-            if (i + (2 * PrefetchDistance) is var far && far < transfers.Length)
+            if (i + (4 * PrefetchDistance) is var first && first < transfers.Length)
             {
-                graph.PrefetchTimelines(transfers[far].From);
-                graph.PrefetchTimelines(transfers[far].To);
+                graph.PrefetchTimelines(transfers[first].From);
+                graph.PrefetchTimelines(transfers[first].To);
+                View.Ledger.Transfers.PrefetchRecord(transfers[first].Transfer);
             }
 
-            // Applying the batch has just touched the other two timelines.
-            if (i + PrefetchDistance is var near && (uint)near < (uint)transfers.Length)
+            if (i + (3 * PrefetchDistance) is var second && (uint)second < (uint)transfers.Length)
             {
-                graph.Timeline(transfers[near].From, Direction.In).PrefetchEnd();
-                graph.Timeline(transfers[near].To, Direction.Out).PrefetchEnd();
+                graph.PrefetchTimelineEnds(transfers[second].From);
+                graph.PrefetchTimelineEnds(transfers[second].To);
+            }
+
+            if (i + (2 * PrefetchDistance) is var third && (uint)third < (uint)transfers.Length)
+            {
+                var (payer, payee) = NextOut(transfers[third]);
+                graph.PrefetchTimelines(payer);
+                graph.PrefetchTimelines(payee);
+            }
+
+            if (i + PrefetchDistance is var fourth && (uint)fourth < (uint)transfers.Length)
+            {
+                var (payer, payee) = NextOut(transfers[fourth]);
+                graph.PrefetchTimelineEnds(payer);
+                graph.PrefetchTimelineEnds(payee);
             }
 
             if (i >= 0 && transfers[i].InTimelines && View.Ledger.IsLive(transfers[i].Transfer))
@@ -65,6 +85,17 @@ internal sealed class Searcher
         {
             Findings.Add(rule.Name, accounts, proof);
         }
+    }
+
+    /// <summary>Who last paid the sender, and whom the receiver has paid since. The sender stands in for either.</summary>
+    private (int Payer, int Payee) NextOut(in Link transfer) => (
+        LastSince(transfer.Time - _longestWindow, transfer.From, Direction.In) ?? transfer.From,
+        LastSince(transfer.Time, transfer.To, Direction.Out) ?? transfer.From);
+
+    private int? LastSince(long time, int account, Direction direction)
+    {
+        ref readonly var timeline = ref View.Ledger.Graph.Timeline(account, direction);
+        return timeline.Count > 0 && timeline.Last is var last && last.Time >= time ? last.Account : null;
     }
 
     private void Search(in Link transfer)

@@ -10,13 +10,15 @@ namespace LHGstore.Worker.Kafka;
 
 /// <summary>
 /// Reads the input on a thread of its own, and decodes it into pooled batches, one open for each shard. A batch closes as
-/// soon as the broker has nothing more, so batches are small and prompt under light load and large under heavy load.
+/// soon as the broker has nothing more and no other waits, so batches are prompt under light load and large under heavy load.
 /// </summary>
 internal sealed partial class InputConsumer : IDisposable
 {
     private const int RecordsPerLook = 256;
 
     private static readonly TimeSpan IdlePoll = TimeSpan.FromMilliseconds(20);
+
+    private static readonly TimeSpan BusyPoll = TimeSpan.FromMilliseconds(2);
 
     private static readonly TimeSpan LongestOpen = TimeSpan.FromMilliseconds(20);
 
@@ -97,7 +99,7 @@ internal sealed partial class InputConsumer : IDisposable
             }
 
             // While the pipeline has other batches to get on with, these may as well grow, but not a quiet shard's for long.
-            var isWanted = records < RecordsPerLook || (_loop.QueueDepth == 0 && _loop.IsIdle);
+            var isWanted = _loop.QueueDepth == 0 && (records < RecordsPerLook || _loop.IsIdle);
             foreach (var batch in _batches.Values)
             {
                 if (isWanted || batch.Age > LongestOpen)
@@ -106,7 +108,7 @@ internal sealed partial class InputConsumer : IDisposable
                 }
             }
 
-            if (records < RecordsPerLook && Poll(IdlePoll) is { } first)
+            if (records < RecordsPerLook && Poll(isWanted ? IdlePoll : BusyPoll) is { } first)
             {
                 Take(first, cancellation);
             }

@@ -15,6 +15,7 @@ internal sealed class PipelineLoop(int partitions, PipelineCounters counters) : 
     public const int MaxQueuedQueries = 64;
 
     private static readonly TimeSpan LongestTurn = TimeSpan.FromMilliseconds(2);
+    private static readonly TimeSpan LongestBurst = TimeSpan.FromMilliseconds(100);
     private static readonly TimeSpan LongestSleep = TimeSpan.FromMilliseconds(25);
 
     private readonly Channel<(Shard Shard, ShardBatch Batch)> _batches = Channel.CreateBounded<(Shard, ShardBatch)>(
@@ -93,6 +94,7 @@ internal sealed class PipelineLoop(int partitions, PipelineCounters counters) : 
     {
         var lastBatchTook = TimeSpan.Zero;
         var lastBatchEnded = Stopwatch.GetTimestamp();
+        var lastFreeAt = lastBatchEnded;
         while (!cancellation.IsCancellationRequested)
         {
             _wake.Reset();
@@ -105,17 +107,26 @@ internal sealed class PipelineLoop(int partitions, PipelineCounters counters) : 
             var worked = _queries.Reader.TryRead(out var query);
             query?.Invoke();
 
-            // Pending work gets a quarter of the time under load, and all of it otherwise.
-            worked |= StepShards(hasBatch ? Min(lastBatchTook / 3, LongestTurn) : TimeSpan.Zero);
+            // Pending work has the time between batches. It gives way to a burst, and gets a share only of a lasting backlog.
             if (hasBatch && (next.Shard.CanTakeBatch || !_shards.Contains(next.Shard)) && _batches.Reader.TryRead(out next))
             {
+                // The batch is taken first, so that the input thread has work while this one needs no other core.
+                if (Stopwatch.GetElapsedTime(lastFreeAt) > LongestBurst)
+                {
+                    StepShards(Min(lastBatchTook / 4, LongestTurn));
+                }
+
                 var started = Stopwatch.GetTimestamp();
                 counters.NoteStall(Stopwatch.GetElapsedTime(Math.Max(lastBatchEnded, next.Batch.QueuedAt), started));
                 Apply(next.Shard, next.Batch);
                 lastBatchEnded = Stopwatch.GetTimestamp();
                 lastBatchTook = Stopwatch.GetElapsedTime(started, lastBatchEnded);
+                continue;
             }
-            else if (!worked)
+
+            worked |= StepShards(TimeSpan.Zero);
+            lastFreeAt = Stopwatch.GetTimestamp();
+            if (!worked && !(hasBatch && next.Shard.CanTakeBatch))
             {
                 _wake.Wait(LongestSleep, CancellationToken.None);
             }

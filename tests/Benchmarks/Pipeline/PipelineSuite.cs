@@ -15,10 +15,10 @@ internal sealed class PipelineSuite : IDisposable
     /// <summary>The embedded broker keeps 5 MiB a partition, which is under 200,000 generated events.</summary>
     private const int EventsPerPartition = 125_000;
     private const int OutputPartitions = 8;
-    private const int LatencySeconds = 8;
+    private const int LatencySeconds = 12;
 
-    /// <summary>A process that was loaded from a checkpoint has yet to compile its rules.</summary>
-    private const int WarmUpSeconds = 8;
+    /// <summary>A process that was loaded from a checkpoint has yet to compile its rules, and its first transfers have yet to expire.</summary>
+    private const int WarmUpSeconds = 12;
 
     private static readonly TrafficOptions Traffic = new() { Transfers = 10_000_000, Accounts = 1_000_000, Span = TimeSpan.FromDays(28) };
     private static readonly string[] Rules = ["Cycle", "FanIn", "FanOut", "ScatterGather", "Path", "Ring"];
@@ -43,7 +43,7 @@ internal sealed class PipelineSuite : IDisposable
             ? (int)(new FileInfo(file).Length / (EmbeddedBroker.PartitionBytes * 3 / 4)) + 1
             : (int)(Traffic.Transfers / EventsPerPartition) + 1;
         _broker.CreateTopics(new KafkaSettings(), _partitions, OutputPartitions);
-        using var feeder = new Feeder(_broker.BootstrapServers, _topics.Transactions, _partitions, lingerMilliseconds: 500);
+        using var feeder = new Feeder(_broker.BootstrapServers, _topics.Transactions, _partitions);
         if (options.Events is null)
         {
             var traffic = new TrafficGenerator(Traffic);
@@ -84,18 +84,16 @@ internal sealed class PipelineSuite : IDisposable
 
     private void RunOnce()
     {
-        if (_options.Includes("consume-only"))
-        {
-            using var bare = Start("consume-only", "bare");
-            var answers = bare.Ask($"read {_events} {_partitions}");
-            Suite.Check(_liveTransfers is null ? answers["decoded"] : _events, answers["decoded"], "events decoded");
-            _measurements.Add("consume-only", "events-per-second", answers["events-per-second"]);
-        }
-
+        // The machine's speed drifts, so the baseline runs before, between and after the subjects that are held against it.
+        ConsumeOnly();
         if (_options.Includes("ingest"))
         {
-            using var ingest = Start("ingest", "ingest", [.. Rules.Select(rule => $"Rules:{rule}:Enabled=false")]);
-            ReadBacklog("ingest", ingest);
+            using (var ingest = Start("ingest", "ingest", [.. Rules.Select(rule => $"Rules:{rule}:Enabled=false")]))
+            {
+                ReadBacklog("ingest", ingest);
+            }
+
+            ConsumeOnly();
         }
 
         if (_options.Includes("detect"))
@@ -104,7 +102,19 @@ internal sealed class PipelineSuite : IDisposable
             var rate = ReadBacklog("detect", detect);
             var alerts = detect.Ask("state")["alerts"];
             detect.Stop();
+            ConsumeOnly();
             Restart(rate, alerts);
+        }
+    }
+
+    private void ConsumeOnly()
+    {
+        if (_options.Includes("consume-only"))
+        {
+            using var bare = Start("consume-only", "bare");
+            var answers = bare.Ask($"read {_events} {_partitions}");
+            Suite.Check(_liveTransfers is null ? answers["decoded"] : _events, answers["decoded"], "events decoded");
+            _measurements.Add("consume-only", "events-per-second", answers["events-per-second"]);
         }
     }
 
@@ -150,12 +160,12 @@ internal sealed class PipelineSuite : IDisposable
         using var standby = Start("detect", "second", "Checkpoint:Interval=5s");
         standby.Ask("state");
         using var listener = new AlertListener(_broker.BootstrapServers, _topics.Alerts, OutputPartitions);
-        using var feeder = new Feeder(_broker.BootstrapServers, _topics.Transactions, Math.Min(4, _partitions), lingerMilliseconds: 5);
+        using var feeder = new PacedFeeder(_broker.BootstrapServers, _topics.Transactions, _partitions);
         owner.Stop();
         var time = (Traffic.Start + Traffic.Span).ToUnixTimeSeconds();
         foreach (var (from, to) in new[] { ("x", "y"), ("y", "z"), ("z", "x") })
         {
-            feeder.Produce(Encoding.UTF8.GetBytes($$"""{"id":"takeover-{{from}}","from":"{{from}}","to":"{{to}}","amount":1,"time":{{time}}}"""));
+            feeder.Send(0, Encoding.UTF8.GetBytes($$"""{"id":"takeover-{{from}}","from":"{{from}}","to":"{{to}}","amount":1,"time":{{time}}}"""));
         }
 
         var arrival = listener.Arrivals.Take();
@@ -167,14 +177,44 @@ internal sealed class PipelineSuite : IDisposable
         }
     }
 
-    private void MeasureLatency(double rate, Feeder feeder, AlertListener listener, SubjectProcess worker)
+    /// <summary>
+    /// On every fetch the embedded broker walks all the batches that it holds, which would take a quarter of a core. It drops
+    /// them only to make room, so they are pushed out by a few large events that change nothing.
+    /// </summary>
+    private void EvictBacklog(SubjectProcess worker, string topic, int partitions)
+    {
+        const int Fillers = 8;
+        var padding = new string('-', EmbeddedBroker.PartitionBytes / Fillers);
+        var filler = Encoding.UTF8.GetBytes($$"""{"type":"unflag","account":"filler","time":0,"padding":"{{padding}}"}""");
+        using var feeder = new PacedFeeder(_broker.BootstrapServers, topic, partitions);
+        for (var round = 0; round < Fillers; round++)
+        {
+            for (var partition = 0; partition < partitions; partition++)
+            {
+                feeder.Send(partition, filler);
+            }
+
+            Thread.Sleep(200);
+            worker.Ask("state");
+        }
+    }
+
+    private void MeasureLatency(double rate, PacedFeeder feeder, AlertListener listener, SubjectProcess worker)
     {
         // The same population goes on at the same pace of event time, so the oldest transfers start to expire.
         var transfers = (long)(rate * (WarmUpSeconds + LatencySeconds));
         var more = Traffic with { Transfers = transfers, Start = Traffic.Start + Traffic.Span, Rate = Traffic.Transfers / Traffic.Span.TotalSeconds, FirstNewAccount = 1L << 32 };
-        var producedAt = new long[transfers];
-        feeder.Pace(new TrafficGenerator(more), rate, producedAt);
-        feeder.Flush();
+        var (traffic, lines, lineOf) = (new TrafficGenerator(more), new List<byte[]>(), new int[transfers + 1]);
+        for (long number = 0; traffic.TryNext(out var line); number = traffic.Transfers)
+        {
+            // A cancel leaves the number where it was, so the transfer that takes it overwrites this.
+            lineOf[number] = lines.Count;
+            lines.Add(line.ToArray());
+        }
+
+        EvictBacklog(worker, _topics.Transactions, _partitions);
+        EvictBacklog(worker, _topics.Alerts, OutputPartitions);
+        var dueAt = feeder.Pace(lines, rate);
         Thread.Sleep(500);
         var state = worker.Ask("state");
 
@@ -184,9 +224,9 @@ internal sealed class PipelineSuite : IDisposable
         {
             if (ResultJson.TryRead(arrival.Json, out var result, out _) && result.Status == ResultStatus.Raised)
             {
-                var produced = result.Transfers.Select(transfer => transfer.Id.Split('-'))
-                    .Max(id => id is [_, _, var number] ? producedAt[long.Parse(number, CultureInfo.InvariantCulture)] : 0);
-                latencies.AddRange(produced >= producedAt[(long)(rate * WarmUpSeconds)] ? [Milliseconds(produced, arrival.At)] : []);
+                var last = result.Transfers.Select(transfer => transfer.Id.Split('-'))
+                    .Max(id => id is [_, _, var number] ? lineOf[long.Parse(number, CultureInfo.InvariantCulture)] : 0);
+                latencies.AddRange(last >= rate * WarmUpSeconds ? [Milliseconds(dueAt(last), arrival.At)] : []);
             }
         }
 

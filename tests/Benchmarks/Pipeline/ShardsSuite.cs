@@ -38,7 +38,7 @@ internal static class ShardsSuite
             Thread.Sleep(200);
         }
 
-        using var feeder = new Feeder(broker.BootstrapServers, settings.Topics.Transactions, Tenants, lingerMilliseconds: 100);
+        using var feeder = new Feeder(broker.BootstrapServers, settings.Topics.Transactions, Tenants);
         TrafficGenerator[] tenants = [.. Enumerable.Range(1, Tenants).Select(seed => new TrafficGenerator(Traffic with { Seed = seed }))];
         for (var until = TransfersPerRound; until <= Traffic.Transfers; until += TransfersPerRound)
         {

@@ -71,7 +71,7 @@ internal sealed class Detector : IDisposable
     /// <summary>Ends a load. Raises results that are known to have stood, each with the time of its proof's start as a hint.</summary>
     public void RestoreResults((string Rule, IReadOnlyList<string> Subject, long EarliestTime)[] results)
     {
-        Ledger.Apply(new EventBatch(), isRestore: true);
+        Ledger.ApplyDeferred();
         _batchRules.Restore(results);
     }
 

@@ -22,7 +22,7 @@ internal sealed class PeriodicRules(PaymentLedger ledger, RuleSettings settings,
     /// <summary>Whether a path's search could follow this chain through the ledger as it is now.</summary>
     public bool CanFollow(int[] chain)
     {
-        var now = new LedgerCut(ledger, new BitSet(), new BitSet());
+        var now = ledger.Now();
         return new TimeRespectingSearch(now, settings.Path.MaxHops, settings.Path.MaxCounterparties, settings.SearchBudget).CanFollow(chain);
     }
 

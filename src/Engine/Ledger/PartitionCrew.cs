@@ -29,7 +29,8 @@ internal sealed class PartitionCrew : IDisposable
         if (crew is not null && partitions > 1)
         {
             ArgumentOutOfRangeException.ThrowIfNotEqual(partitions, crew._channels.Length + 1);
-            crew.Run(job);
+            crew.Begin(job);
+            crew.Finish(job);
             return;
         }
 
@@ -39,22 +40,20 @@ internal sealed class PartitionCrew : IDisposable
         }
     }
 
-    public void Dispose()
-    {
-        Array.ForEach(_channels, channel => channel.Writer.TryComplete());
-        Array.ForEach(_threads, thread => thread.Join());
-        _unfinished.Dispose();
-    }
-
-    private void Run(Action<int> job)
+    /// <summary>Hands the job to the other threads. Nothing else may be asked of the crew before <see cref="Finish"/>.</summary>
+    public void Begin(Action<int> job)
     {
         _unfinished.Reset(_channels.Length + 1);
         foreach (var channel in _channels)
         {
-            // The last job was read before the last call returned, so there is room.
+            // The last job was read before it was finished, so there is room.
             ObjectDisposedException.ThrowIf(!channel.Writer.TryWrite(job), this);
         }
+    }
 
+    /// <summary>Does the caller's share of the job that was begun, and waits for the rest.</summary>
+    public void Finish(Action<int> job)
+    {
         Execute(job, 0);
         for (var partition = _channels.Length; partition > 0; partition--)
         {
@@ -63,6 +62,14 @@ internal sealed class PartitionCrew : IDisposable
 
         _unfinished.Wait();
         Interlocked.Exchange(ref _fault, null)?.Throw();
+    }
+
+    /// <summary>Waits for the threads, and so for a job that they have begun.</summary>
+    public void Dispose()
+    {
+        Array.ForEach(_channels, channel => channel.Writer.TryComplete());
+        Array.ForEach(_threads, thread => thread.Join());
+        _unfinished.Dispose();
     }
 
     private Thread Start(int partition)

@@ -26,7 +26,7 @@ internal sealed partial class PaymentLedger
     /// <summary>Applies a batch as a whole.</summary>
     /// <param name="batch">The events.</param>
     /// <param name="isRestore">They come from a checkpoint: they move no clock, and each cancel carries the time it ages from.</param>
-    /// <param name="mayDefer">Nobody reads before a later call without it, so the partitions may be given many batches at once.</param>
+    /// <param name="mayDefer">Nobody reads before <see cref="ApplyDeferred"/>, so the partitions may take many batches at once, and lag.</param>
     /// <returns>What became of each event, valid until the next call.</returns>
     public ReadOnlySpan<Admission> Apply(EventBatch batch, bool isRestore = false, bool mayDefer = false)
     {
@@ -39,6 +39,11 @@ internal sealed partial class PaymentLedger
         if (!_hasDeferred)
         {
             Graph.ClearQueued();
+        }
+
+        if (Transfers.MayMoveWithin(events.Length))
+        {
+            Graph.FinishApplying();
         }
 
         _cancelled.Clear();
@@ -70,13 +75,27 @@ internal sealed partial class PaymentLedger
             }
         }
 
-        _hasDeferred = mayDefer && Graph.Added.Count < MaxDeferredTransfers;
-        if (!_hasDeferred)
+        _hasDeferred = true;
+        if (!mayDefer || (Crew is null && Graph.Added.Count >= MaxDeferredTransfers))
         {
-            Graph.ApplyQueued(Accounts.Limit, Crew);
+            ApplyDeferred();
+        }
+        else if (Crew is not null && Graph.Added.Count >= MaxDeferredTransfers)
+        {
+            Graph.BeginApplying(Accounts.Limit, Crew);
         }
 
         return _admissions.AsSpan(0, events.Length);
+    }
+
+    /// <summary>Brings the graph up to date with every batch so far.</summary>
+    public void ApplyDeferred()
+    {
+        if (_hasDeferred)
+        {
+            _hasDeferred = false;
+            Graph.ApplyQueued(Accounts.Limit, Crew);
+        }
     }
 
     private Hashes HashAndPrefetch(EventBatch batch, in LedgerEvent e)

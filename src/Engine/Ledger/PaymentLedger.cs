@@ -97,6 +97,9 @@ internal sealed partial class PaymentLedger : IDisposable
             record.Time);
     }
 
+    /// <summary>The present state, for a read that ends before the next change.</summary>
+    public LedgerCut Now() => new(this, new BitSet(), new BitSet());
+
     /// <summary>Fixes the present state for a long read. There is one cut at a time.</summary>
     public LedgerCut OpenCut() => _cut = _cut is null
         ? new LedgerCut(this, _arrivedSinceCut, _cancelledSinceCut)

@@ -15,27 +15,54 @@ internal sealed class TransferGraph : IDisposable
 
     private readonly LedgerPartition[] _partitions;
     private readonly Action<int> _apply;
-    private int _accountLimit;
+    private List<Link> _adding = [];
+    private List<Link> _removing = [];
+    private PartitionCrew? _busyCrew;
+    private int _claimed;
 
     public TransferGraph(int partitions, int threshold, TransferTable transfers)
     {
         _partitions = [.. Enumerable.Range(0, partitions).Select(index => new LedgerPartition(index, partitions, threshold, transfers))];
-        _apply = index => _partitions[index].Apply(CollectionsMarshal.AsSpan(Added), CollectionsMarshal.AsSpan(Removed), _accountLimit);
+
+        // Threads take half a partition at a time, the dearer out-edges first, so that one that starts late holds up little.
+        _apply = _ =>
+        {
+            for (int half; (half = Interlocked.Increment(ref _claimed) - 1) < 2 * partitions;)
+            {
+                var direction = half < partitions ? Direction.Out : Direction.In;
+                _partitions[half % partitions][direction].Apply(CollectionsMarshal.AsSpan(_adding), CollectionsMarshal.AsSpan(_removing));
+            }
+        };
     }
 
     public int PartitionCount => _partitions.Length;
 
     public long ReservedBytes => _partitions.Sum(partition => partition.ReservedBytes);
 
-    public List<Link> Added { get; } = [];
+    public List<Link> Added { get; private set; } = [];
 
-    public List<Link> Removed { get; } = [];
+    public List<Link> Removed { get; private set; } = [];
 
+    /// <summary>Applies what is queued, which stays queued for the caller to read.</summary>
     public void ApplyQueued(int accountLimit, PartitionCrew? crew)
     {
-        _accountLimit = accountLimit;
-        PartitionCrew.Run(Added.Count + Removed.Count >= LeastParallelWork ? crew : null, PartitionCount, _apply);
+        TakeQueued(accountLimit);
+        PartitionCrew.Run(_adding.Count + _removing.Count >= LeastParallelWork ? crew : null, PartitionCount, _apply);
+        (Added, _adding, Removed, _removing) = (_adding, Added, _removing, Removed);
     }
+
+    /// <summary>
+    /// Empties the queue, and leaves the crew to apply it. Until <see cref="FinishApplying"/>, the graph must not be read and
+    /// the transfers' records must not move.
+    /// </summary>
+    public void BeginApplying(int accountLimit, PartitionCrew crew)
+    {
+        TakeQueued(accountLimit);
+        ClearQueued();
+        (_busyCrew = crew).Begin(_apply);
+    }
+
+    public void FinishApplying() => Interlocked.Exchange(ref _busyCrew, null)?.Finish(_apply);
 
     public void ClearQueued()
     {
@@ -43,12 +70,12 @@ internal sealed class TransferGraph : IDisposable
         Removed.Clear();
     }
 
-    public int Degree(int account, Direction direction) => PartitionOf(account, out var row).Edges(direction).Degree(row);
+    public int Degree(int account, Direction direction) => PartitionOf(account, out var row)[direction].Edges.Degree(row);
 
     public void CopyNeighbors(int account, Direction direction, List<int> neighbors)
     {
         neighbors.Clear();
-        foreach (var (neighbor, _) in PartitionOf(account, out var row).Edges(direction).Edges(row))
+        foreach (var (neighbor, _) in PartitionOf(account, out var row)[direction].Edges.Edges(row))
         {
             neighbors.Add((int)neighbor);
         }
@@ -56,20 +83,20 @@ internal sealed class TransferGraph : IDisposable
 
     /// <summary>Drops the accounts that no edge joins to this one.</summary>
     public void KeepNeighbors(int account, Direction direction, List<int> accounts) =>
-        CollectionsMarshal.SetCount(accounts, PartitionOf(account, out var row).Edges(direction).KeepNeighbors(row, CollectionsMarshal.AsSpan(accounts)));
+        CollectionsMarshal.SetCount(accounts, PartitionOf(account, out var row)[direction].Edges.KeepNeighbors(row, CollectionsMarshal.AsSpan(accounts)));
 
     public PairTransfers Between(int sender, int receiver, long from, long to)
     {
-        var partition = PartitionOf(sender, out var row);
-        ref var value = ref partition.Edges(Direction.Out).Find(row, (uint)receiver);
-        return Unsafe.IsNullRef(ref value) ? default : partition.TransfersBehind(value, from, to);
+        var half = PartitionOf(sender, out var row).Out;
+        ref var value = ref half.Edges.Find(row, (uint)receiver);
+        return Unsafe.IsNullRef(ref value) ? default : half.TransfersBehind(value, from, to);
     }
 
     public int CountBetween(int sender, int receiver)
     {
-        var partition = PartitionOf(sender, out var row);
-        ref var value = ref partition.Edges(Direction.Out).Find(row, (uint)receiver);
-        return Unsafe.IsNullRef(ref value) ? 0 : partition.CountBehind(value);
+        var half = PartitionOf(sender, out var row).Out;
+        ref var value = ref half.Edges.Find(row, (uint)receiver);
+        return Unsafe.IsNullRef(ref value) ? 0 : half.CountBehind(value);
     }
 
     /// <summary>The account's contacts through visible transfers that are not cancelled.</summary>
@@ -98,6 +125,16 @@ internal sealed class TransferGraph : IDisposable
     }
 
     public void Dispose() => Array.ForEach(_partitions, partition => partition.Dispose());
+
+    private void TakeQueued(int accountLimit)
+    {
+        FinishApplying();
+        (Added, _adding, Removed, _removing, _claimed) = (_adding, Added, _removing, Removed, 0);
+        foreach (var partition in _partitions)
+        {
+            partition.MakeRoom(accountLimit);
+        }
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private LedgerPartition PartitionOf(int account, out int row)

@@ -20,6 +20,9 @@ internal sealed class TransferTable(BlockAllocator allocator) : IDisposable
 
     public ref Transfer this[int number] => ref _records[number];
 
+    /// <summary>Whether adding so many records could move the others in memory.</summary>
+    public bool MayMoveWithin(int records) => (long)Limit + records > _records.Capacity;
+
     public void PrefetchSlot(ulong hash) => _index.PrefetchSlot(hash);
 
     public void PrefetchRecord(int number) => _records.Prefetch(number);

@@ -4,6 +4,7 @@ using System.IO.Hashing;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using LHGstore.Engine.Ledger;
+using LHGstore.Worker.Input.Values;
 
 namespace LHGstore.Worker.Checkpoints;
 
@@ -91,7 +92,7 @@ internal sealed record Manifest
 
     public byte[] ToJson() => JsonSerializer.SerializeToUtf8Bytes(this, ManifestJson.Default.Manifest);
 
-    private static bool IsClock(long time) => time == EventClock.Unknown || SegmentFormat.IsTime(time);
+    private static bool IsClock(long time) => time == EventClock.Unknown || TimeText.IsInRange(time);
 
     private bool IsSound() =>
         Offsets.All(offset => offset.Key is >= 0 and < MaxInputPartition && offset.Value >= 0)
@@ -100,7 +101,7 @@ internal sealed record Manifest
         && Horizon <= Clock
         && Segments.All(segment => segment is { Number: >= 0, Bytes: >= 0 })
         && Flags.All(flag => flag is not null)
-        && Results.All(result => result is { Subject.Count: > 0 } && SegmentFormat.IsTime(result.EarliestTime) && result.Subject.All(name => name is not null));
+        && Results.All(result => result is { Subject.Count: > 0 } && TimeText.IsInRange(result.EarliestTime) && result.Subject.All(name => name is not null));
 }
 
 /// <summary>Files are named by kind and a number that only rises.</summary>

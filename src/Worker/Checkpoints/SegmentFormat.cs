@@ -2,6 +2,7 @@ using System.Buffers;
 using System.Buffers.Binary;
 using System.IO.Hashing;
 using LHGstore.Engine.Ledger;
+using LHGstore.Worker.Input.Values;
 
 namespace LHGstore.Worker.Checkpoints;
 
@@ -16,11 +17,7 @@ internal static class SegmentFormat
     private const byte Cancel = 3;
     private const int KindAndTimeBytes = 9;
 
-    private static readonly long FirstTime = (DateTime.MinValue - DateTime.UnixEpoch).Ticks / TimeSpan.TicksPerMicrosecond;
-    private static readonly long LastTime = (DateTime.MaxValue - DateTime.UnixEpoch).Ticks / TimeSpan.TicksPerMicrosecond;
     private static readonly SearchValues<byte> AmountBytes = SearchValues.Create("0123456789."u8);
-
-    public static bool IsTime(long time) => time >= FirstTime && time <= LastTime;
 
     /// <summary>Writes the events that would bring an empty ledger to this record's state.</summary>
     public static void WriteRecord(ArrayBufferWriter<byte> output, PaymentLedger ledger, in Transfer record)
@@ -85,7 +82,7 @@ internal static class SegmentFormat
                 Require(IsAmount(batch[read.Amount]), "an impossible amount");
             }
 
-            Require(IsTime(read.Time) || (read.Kind == EventKind.Cancel && read.Time == EventClock.Unknown), "an impossible time");
+            Require(TimeText.IsInRange(read.Time) || (read.Kind == EventKind.Cancel && read.Time == EventClock.Unknown), "an impossible time");
             batch.Add(read);
         }
 

@@ -75,7 +75,7 @@ internal sealed class GraphQueries(IWorkerView worker, WorkerSettings settings)
         }
 
         // Nothing arrives or is cancelled during a query, so its cut needs no record of either.
-        var now = new LedgerCut(ledger, new BitSet(), new BitSet());
+        var now = ledger.Now();
         var search = new TimeRespectingSearch(now, maxHops, settings.Rules.Path.MaxCounterparties, PathBudget);
         var chain = search.From(source).FirstOrDefault(arrival => arrival?.Account == target)?.Chain() ?? [];
         return new PathAnswer(Array.ConvertAll(chain, ledger.Describe), search.WasCut, shard.Partition);

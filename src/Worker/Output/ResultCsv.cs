@@ -1,6 +1,7 @@
 using System.Globalization;
 using LHGstore.Analytics.Fraud;
 using LHGstore.Engine.Ledger;
+using LHGstore.Worker.Input.Values;
 
 namespace LHGstore.Worker.Output;
 
@@ -29,7 +30,7 @@ internal static class ResultCsv
         Text(transfer.To),
         transfer.Amount,
         Text(transfer.Currency),
-        ResultJson.ToDateTime(transfer.Time).ToString("yyyy-MM-ddTHH:mm:ss.FFFFFFZ", CultureInfo.InvariantCulture));
+        TimeText.ToDateTime(transfer.Time).ToString("yyyy-MM-ddTHH:mm:ss.FFFFFFZ", CultureInfo.InvariantCulture));
 
     /// <summary>An apostrophe keeps a formula from running, also where a spreadsheet splits the cell at a semicolon.</summary>
     private static string Text(string? value)

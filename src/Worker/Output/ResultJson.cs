@@ -4,6 +4,7 @@ using System.Text.Encodings.Web;
 using System.Text.Json;
 using LHGstore.Analytics.Fraud;
 using LHGstore.Engine.Ledger;
+using LHGstore.Worker.Input.Values;
 
 namespace LHGstore.Worker.Output;
 
@@ -16,9 +17,6 @@ internal static class ResultJson
     private static readonly string[] StatusNames = ["raised", "updated", "expired", "retracted"];
 
     public static string NameOf(ResultStatus status) => StatusNames[(int)status];
-
-    public static DateTime ToDateTime(long microseconds) =>
-        DateTime.UnixEpoch.AddTicks(microseconds * TimeSpan.TicksPerMicrosecond);
 
     /// <summary>One object on one line, with no line break after it.</summary>
     public static void Write(IBufferWriter<byte> output, FraudResult result, int? partition = null)
@@ -59,7 +57,7 @@ internal static class ResultJson
             json.WriteString("from"u8, transfer.From);
             json.WriteString("to"u8, transfer.To);
             WriteMoney(json, transfer.Amount, transfer.Currency);
-            json.WriteString("time"u8, ToDateTime(transfer.Time));
+            json.WriteString("time"u8, TimeText.ToDateTime(transfer.Time));
             json.WriteEndObject();
         }
 
@@ -135,7 +133,7 @@ internal static class ResultJson
         Text(transfer.GetProperty("to"u8)),
         Text(transfer.GetProperty("amount"u8)),
         Currency(transfer),
-        (transfer.GetProperty("time"u8).GetDateTimeOffset().UtcTicks - DateTime.UnixEpoch.Ticks) / TimeSpan.TicksPerMicrosecond);
+        TimeText.FromDateTime(transfer.GetProperty("time"u8).GetDateTimeOffset().UtcDateTime));
 
     private static RingSummary ReadRing(JsonElement ring) => new(
         ring.GetProperty("transferCount"u8).GetInt64(),

@@ -1,6 +1,7 @@
 using System.Globalization;
 using LHGstore.Analytics.Fraud;
 using LHGstore.Engine.Ledger;
+using LHGstore.Worker.Input.Values;
 
 namespace LHGstore.Worker.Output;
 
@@ -43,7 +44,7 @@ internal static class ResultTable
 
     private static string[] CellsOf(TransferDetails transfer) =>
     [
-        ResultJson.ToDateTime(transfer.Time).ToString("yyyy-MM-dd HH:mm:ss", CultureInfo.InvariantCulture),
+        TimeText.ToDateTime(transfer.Time).ToString("yyyy-MM-dd HH:mm:ss", CultureInfo.InvariantCulture),
         .. new[] { transfer.From, transfer.To, transfer.Amount, transfer.Currency ?? "", transfer.Id }.Select(TerminalText.Safe),
     ];
 

@@ -94,5 +94,23 @@ public sealed class RetentionTests : IDisposable
         Assert.InRange(ledger.Accounts.Limit, 3000, 5000);
     }
 
+    // Every batch brings new accounts and long ids, and one step comes between batches, as under a backlog.
+    [Fact]
+    public void A_stream_ten_times_the_retention_reserves_no_more_memory_than_its_first_three()
+    {
+        var random = new Random(1);
+        long early = 0;
+        for (var batch = 0; batch < 1000; batch++)
+        {
+            string Anyone() => $"an-account-with-a-very-long-name-{(batch * 100) + random.Next(20_000)}";
+            _watched.Apply([.. Enumerable.Range(0, 500).Select(i => _watched.Pay(Anyone(), i % 4 == 0 ? "hub" : Anyone(), batch * Day / 10))]);
+            _watched.Detector.Step();
+            early = batch == 300 ? _watched.Detector.Ledger.ReservedBytes : early;
+        }
+
+        Assert.InRange(_watched.Detector.Ledger.Transfers.Limit, 50_000, 65_000);
+        Assert.InRange(_watched.Detector.Ledger.ReservedBytes, 1, early * 1.02);
+    }
+
     private ModelEvent[] Loop(long time) => [_watched.Pay("A", "B", time), _watched.Pay("B", "C", time + 1), _watched.Pay("C", "A", time + 2)];
 }

@@ -266,7 +266,8 @@ internal unsafe struct EdgeBlock<TValue>
             return Append(neighbor);
         }
 
-        if (Degree >= Math.Min(threshold, LargestArray))
+        threshold = Math.Min(threshold, LargestArray);
+        if (Degree >= threshold)
         {
             Learn(allocator);
             return _index.GetOrAdd(_index.Predict(neighbor), neighbor, allocator, out _);

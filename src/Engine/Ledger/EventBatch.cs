@@ -24,6 +24,9 @@ internal sealed class EventBatch
             Array.Resize(ref _text, Math.Max(_text.Length * 2, TextBytes + text.Length));
         }
 
+        // A pooled batch has left this core's cache by the time it is filled again.
+        Prefetch.Item(in _text[Math.Min(TextBytes + 512, _text.Length - 1)]);
+        Prefetch.Item(in _text[Math.Min(TextBytes + 576, _text.Length - 1)]);
         text.CopyTo(_text.AsSpan(TextBytes));
         TextBytes += text.Length;
         return new TextRange(TextBytes - text.Length, text.Length);

@@ -107,10 +107,11 @@ internal sealed class PipelineLoop(int partitions, PipelineCounters counters) : 
             var worked = _queries.Reader.TryRead(out var query);
             query?.Invoke();
 
-            // Pending work has the time between batches. It gives way to a burst, and gets a share only of a lasting backlog.
+            // Pending work has the time between batches. It gives way to a burst, but gets a share once it has waited long.
             if (hasBatch && (next.Shard.CanTakeBatch || !_shards.Contains(next.Shard)) && _batches.Reader.TryRead(out next))
             {
                 // The batch is taken first, so that the input thread has work while this one needs no other core.
+                _isApplying = true;
                 if (Stopwatch.GetElapsedTime(lastFreeAt) > LongestBurst)
                 {
                     StepShards(Min(lastBatchTook / 4, LongestTurn));
@@ -124,9 +125,9 @@ internal sealed class PipelineLoop(int partitions, PipelineCounters counters) : 
                 continue;
             }
 
-            worked |= StepShards(TimeSpan.Zero);
-            lastFreeAt = Stopwatch.GetTimestamp();
-            if (!worked && !(hasBatch && next.Shard.CanTakeBatch))
+            var hasMoreToDo = StepShards(TimeSpan.Zero);
+            lastFreeAt = hasMoreToDo ? lastFreeAt : Stopwatch.GetTimestamp();
+            if (!worked && !hasMoreToDo && !(hasBatch && next.Shard.CanTakeBatch))
             {
                 _wake.Wait(LongestSleep, CancellationToken.None);
             }
@@ -153,11 +154,10 @@ internal sealed class PipelineLoop(int partitions, PipelineCounters counters) : 
     {
         if (_shards.Contains(shard))
         {
-            _isApplying = true;
             shard.Apply(batch);
-            _isApplying = false;
         }
 
+        _isApplying = false;
         batch.Clear();
         _pool.Push(batch);
     }

@@ -19,6 +19,17 @@ public class BudgetTests
     }
 
     [Fact]
+    public void An_intermediary_of_long_ago_does_not_make_two_busy_ones_worth_reading()
+    {
+        using var watched = new Watched(new RuleSettings { SearchBudget = 400, Cycle = new() { Enabled = false } });
+        ModelEvent[] Relay(string middle, long time) => [watched.Pay("source", middle, time), watched.Pay(middle, "sink", time)];
+        watched.Apply([.. Enumerable.Range(0, 100).SelectMany(i => Relay("old", i))]);
+        watched.Apply([.. Enumerable.Range(0, 2000).SelectMany(i => Relay($"busy{i % 2}", (20 * Day) + i))]);
+        Assert.Empty(watched.Cuts);
+        Assert.Empty(watched.Standing);
+    }
+
+    [Fact]
     public void A_cut_path_search_is_reported_and_retracts_nothing()
     {
         using var watched = new Watched(new RuleSettings { SearchBudget = 50, FanOut = new() { Enabled = false } });

@@ -44,9 +44,10 @@ internal sealed class Intermediaries(LiveView view)
         }
     }
 
-    /// <summary>Drops accounts whose own timelines show, at little cost, that they passed nothing on from source to sink.</summary>
+    /// <summary>Drops the accounts that paid the sink nothing after the source first paid them, between two times.</summary>
     public void KeepRelays(List<int> middles, int source, int sink, long from, long to)
     {
+        view.Budget.Spend(middles.Count);
         var graph = view.Ledger.Graph;
         graph.PrefetchTimelines(middles);
         foreach (var middle in middles)
@@ -59,29 +60,29 @@ internal sealed class Intermediaries(LiveView view)
         foreach (var middle in CollectionsMarshal.AsSpan(middles))
         {
             middles[kept] = middle;
-            kept += Earliest(middle, Direction.In, source, from) is var paid && paid <= to && Earliest(middle, Direction.Out, sink, paid) <= to ? 1 : 0;
+            kept += Earliest(middle, Direction.In, source, from, to) is { } paid && Earliest(middle, Direction.Out, sink, paid, to) is not null ? 1 : 0;
         }
 
         CollectionsMarshal.SetCount(middles, kept);
     }
 
-    /// <summary>No later than the first contact with the other from a time on; the largest time when there is none.</summary>
-    private long Earliest(int account, Direction direction, int other, long from)
+    /// <summary>The time of the first contact with the other between two times. A short timeline is quicker to read than the edge.</summary>
+    private long? Earliest(int account, Direction direction, int other, long from, long to)
     {
         ref readonly var timeline = ref view.Ledger.Graph.Timeline(account, direction);
         if (timeline.Count > ShortTimeline || !timeline.TryGetAll(out var contacts))
         {
-            return from;
+            return view.First(LiveView.Pair(account, direction, other), from, to) is >= 0 and var first ? view.TimeOf(first) : null;
         }
 
         foreach (ref readonly var contact in contacts)
         {
             if (contact.Account == other && contact.Time >= from)
             {
-                return contact.Time;
+                return contact.Time <= to ? contact.Time : null;
             }
         }
 
-        return long.MaxValue;
+        return null;
     }
 }

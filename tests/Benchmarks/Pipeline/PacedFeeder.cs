@@ -59,7 +59,8 @@ internal sealed class PacedFeeder(string server, string topic, int partitions) :
     private static byte[] ZigZag(int value)
     {
         var rest = (uint)((value << 1) ^ (value >> 31));
-        return [.. Enumerable.Range(0, (BitOperations.Log2(rest) / 7) + 1).Select(i => (byte)((rest >> (7 * i) & 0x7F) | (rest >> (7 * i) > 0x7F ? 0x80u : 0)))];
+        var last = BitOperations.Log2(rest) / 7;
+        return [.. Enumerable.Range(0, last + 1).Select(i => (byte)((rest >> (7 * i) & 0x7F) | (i < last ? 0x80u : 0)))];
     }
 
     private static byte[] RecordBatch(byte[][] lines)

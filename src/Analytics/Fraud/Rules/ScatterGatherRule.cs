@@ -136,7 +136,13 @@ internal sealed class ScatterGatherRule(RuleContext context)
     private void TryEnds(int anchor, Direction direction, int far, long from, long to)
     {
         var reverse = LiveView.Reverse(direction);
-        if (far == anchor || !View.MayHaveContacts(_least, far, reverse, from, to) || View.SideOf(far, reverse, from, to) is var farSide && farSide.Size < _least)
+        if (far == anchor || !View.MayHaveContacts(_least, far, reverse, from, to))
+        {
+            return;
+        }
+
+        var farSide = View.SideOf(far, reverse, from, to);
+        if (farSide.Size < _least)
         {
             return;
         }

@@ -55,6 +55,7 @@ internal sealed class LiveView(PaymentLedger ledger)
         return last >= count - 1 && contacts[last - (count - 1)].Time >= from;
     }
 
+    /// <summary>Chooses the shorter read. A short timeline wins without a look at the edges, which would cost two cache misses.</summary>
     public Side SideOf(int account, Direction direction, long from, long to)
     {
         var cost = Cost(account, direction, from, to);

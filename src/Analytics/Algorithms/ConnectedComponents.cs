@@ -19,11 +19,19 @@ internal static class ConnectedComponents<TReader>
         var parents = GC.AllocateUninitializedArray<int>(graph.VertexLimit);
         var workers = new Workers<Worker>(threads, () => new Worker(graph.Out(), graph.In()));
         workers.For(parents.Length, Chunk, (worker, start, end) => Hook(worker.Out, parents, start, end));
-        workers.For(parents.Length, Chunk, (worker, start, end) => JoinRoots(worker, parents, start, end));
+        workers.For(parents.Length, Chunk, (worker, start, end) => JoinSample(worker, parents, onlyRoots: true, start, end));
         workers.For(parents.Length, Chunk, (_, start, end) => Flatten(parents, start, end));
 
+        // Where first neighbours lead to several large trees, every vertex gives a second.
+        var (largest, sampled) = MostFrequent(parents);
+        if (sampled < SampledVertices * 9 / 10)
+        {
+            workers.For(parents.Length, Chunk, (worker, start, end) => JoinSample(worker, parents, onlyRoots: false, start, end));
+            workers.For(parents.Length, Chunk, (_, start, end) => Flatten(parents, start, end));
+            (largest, _) = MostFrequent(parents);
+        }
+
         // An edge that leaves the largest component is seen from its other end, as an in-edge.
-        var largest = MostFrequent(parents);
         workers.For(parents.Length, Chunk, (worker, start, end) =>
         {
             JoinAll(worker.Out, parents, largest, start, end);
@@ -50,22 +58,22 @@ internal static class ConnectedComponents<TReader>
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void JoinRoots(Worker worker, int[] parents, int start, int end)
+    private static void JoinSample(Worker worker, int[] parents, bool onlyRoots, int start, int end)
     {
-        var (reader, roots, count) = (worker.Out, worker.Roots, 0);
+        var (reader, chosen, count) = (worker.Out, worker.Chosen, 0);
         for (var vertex = start; vertex < end; vertex++)
         {
-            roots[count] = vertex;
-            count += parents[vertex] == vertex ? 1 : 0;
+            chosen[count] = vertex;
+            count += !onlyRoots || parents[vertex] == vertex ? 1 : 0;
         }
 
         for (var i = 0; i < count; i++)
         {
-            reader.PreloadScan(roots[Math.Min(i + (Lead / 2), count - 1)]);
-            if (reader.First(roots[i]) is [var first, ..] run)
+            reader.PreloadScan(chosen[Math.Min(i + (Lead / 2), count - 1)]);
+            if (reader.First(chosen[i]) is [var first, ..] run)
             {
-                Join(parents, roots[i], first);
-                Join(parents, roots[i], run[^1]);
+                Join(parents, chosen[i], first);
+                Join(parents, chosen[i], run[^1]);
             }
         }
     }
@@ -131,12 +139,12 @@ internal static class ConnectedComponents<TReader>
         }
     }
 
-    private static int MostFrequent(int[] parents) => parents.Length == 0 ? 0 : Enumerable.Range(0, SampledVertices)
+    private static KeyValuePair<int, int> MostFrequent(int[] parents) => parents.Length == 0 ? default : Enumerable.Range(0, SampledVertices)
         .CountBy(i => parents[(long)i * parents.Length / SampledVertices])
-        .MaxBy(component => component.Value).Key;
+        .MaxBy(component => component.Value);
 
     private sealed record Worker(TReader Out, TReader In)
     {
-        public int[] Roots { get; } = new int[Chunk];
+        public int[] Chosen { get; } = new int[Chunk];
     }
 }

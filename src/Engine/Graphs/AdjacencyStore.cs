@@ -44,27 +44,11 @@ internal sealed unsafe class AdjacencyStore : IDisposable
     }
 
     /// <summary>Adds or finds many edges, so that their cache misses overlap.</summary>
-    [SkipLocalsInit]
     public void GetOrAdd<TVisitor>(ReadOnlySpan<long> vertices, ReadOnlySpan<uint> neighbors, ref TVisitor visitor)
         where TVisitor : struct, IEdgeValueVisitor, allows ref struct
     {
-        ArgumentOutOfRangeException.ThrowIfNotEqual(neighbors.Length, vertices.Length);
-        Span<int> numbers = stackalloc int[Stride];
-        var arcs = stackalloc Arc[Stride];
         var adding = new Adding<TVisitor> { Store = this, Visitor = visitor };
-        for (var start = 0; start < vertices.Length; start += Stride)
-        {
-            var count = Math.Min(Stride, vertices.Length - start);
-            _vertices.Find(vertices.Slice(start, count), numbers);
-            for (var i = 0; i < count; i++)
-            {
-                var number = numbers[i] != VertexIndex.Absent ? numbers[i] : NumberOf(vertices[start + i]);
-                arcs[i] = new Arc(number, KeyOf(neighbors[start + i]), start + i);
-            }
-
-            EdgePipeline.Run(_blocks.Items, arcs, count, ref adding);
-        }
-
+        Run(vertices, neighbors, addsVertices: true, ref adding);
         visitor = adding.Visitor;
     }
 
@@ -82,27 +66,11 @@ internal sealed unsafe class AdjacencyStore : IDisposable
     }
 
     /// <summary>Visits those of many edges that exist, so that their cache misses overlap.</summary>
-    [SkipLocalsInit]
     public void Find<TVisitor>(ReadOnlySpan<long> vertices, ReadOnlySpan<uint> neighbors, ref TVisitor visitor)
         where TVisitor : struct, IEdgeValueVisitor, allows ref struct
     {
-        ArgumentOutOfRangeException.ThrowIfNotEqual(neighbors.Length, vertices.Length);
-        Span<int> numbers = stackalloc int[Stride];
-        var arcs = stackalloc Arc[Stride];
         var finding = new Finding<TVisitor> { Visitor = visitor };
-        for (var start = 0; start < vertices.Length; start += Stride)
-        {
-            var (length, count) = (Math.Min(Stride, vertices.Length - start), 0);
-            _vertices.Find(vertices.Slice(start, length), numbers);
-            for (var i = 0; i < length; i++)
-            {
-                arcs[count] = new Arc(numbers[i], KeyOf(neighbors[start + i]), start + i);
-                count += numbers[i] != VertexIndex.Absent ? 1 : 0;
-            }
-
-            EdgePipeline.Run(_blocks.Items, arcs, count, ref finding);
-        }
-
+        Run(vertices, neighbors, addsVertices: false, ref finding);
         visitor = finding.Visitor;
     }
 
@@ -179,6 +147,29 @@ internal sealed unsafe class AdjacencyStore : IDisposable
     {
         ArgumentOutOfRangeException.ThrowIfGreaterThanOrEqual(neighbor, (uint)int.MaxValue);
         return (int)neighbor;
+    }
+
+    /// <summary>Sends edges through the pipeline. One whose vertex is absent is skipped, unless vertices are added.</summary>
+    [SkipLocalsInit]
+    private void Run<TOperation>(ReadOnlySpan<long> vertices, ReadOnlySpan<uint> neighbors, bool addsVertices, ref TOperation operation)
+        where TOperation : struct, IArcOperation<uint>, allows ref struct
+    {
+        ArgumentOutOfRangeException.ThrowIfNotEqual(neighbors.Length, vertices.Length);
+        Span<int> numbers = stackalloc int[Stride];
+        var arcs = stackalloc Arc[Stride];
+        for (var start = 0; start < vertices.Length; start += Stride)
+        {
+            var (length, count) = (Math.Min(Stride, vertices.Length - start), 0);
+            _vertices.Find(vertices.Slice(start, length), numbers);
+            for (var i = 0; i < length; i++)
+            {
+                var number = numbers[i] == VertexIndex.Absent && addsVertices ? NumberOf(vertices[start + i]) : numbers[i];
+                arcs[count] = new Arc(number, KeyOf(neighbors[start + i]), start + i);
+                count += number != VertexIndex.Absent ? 1 : 0;
+            }
+
+            EdgePipeline.Run(_blocks.Items, arcs, count, ref operation);
+        }
     }
 
     private int NumberOf(long vertex)

@@ -76,13 +76,14 @@ internal sealed partial class PaymentLedger
         }
 
         _hasDeferred = true;
-        if (!mayDefer || (Crew is null && Graph.Added.Count >= MaxDeferredTransfers))
-        {
-            ApplyDeferred();
-        }
-        else if (Crew is not null && Graph.Added.Count >= MaxDeferredTransfers)
+        var isDue = !mayDefer || Graph.Added.Count >= MaxDeferredTransfers;
+        if (isDue && mayDefer && Crew is not null)
         {
             Graph.BeginApplying(Accounts.Limit, Crew);
+        }
+        else if (isDue)
+        {
+            ApplyDeferred();
         }
 
         return _admissions.AsSpan(0, events.Length);

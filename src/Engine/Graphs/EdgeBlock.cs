@@ -147,6 +147,45 @@ internal unsafe struct EdgeBlock<TValue>
     public readonly bool Contains(int neighbor) =>
         _index.IsOneLeaf ? Line<int, TValue>.Contains(_index.Root.Predict(neighbor), neighbor) : ContainsOtherwise(neighbor);
 
+    /// <summary>Does <see cref="Locate"/> for an index of one leaf, and starts loading the line and the next. Otherwise null.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly int* PreloadHome(int neighbor)
+    {
+        if (!_index.IsOneLeaf)
+        {
+            Prefetch.Line((nint)(Address + Degree));
+            return null;
+        }
+
+        var home = _index.Root.Predict(neighbor);
+        Line<int, TValue>.Preload(home);
+        Prefetch.Line((nint)Line<int, TValue>.Next(home));
+        return home;
+    }
+
+    /// <summary>Adds a new neighbour to the line that <see cref="PreloadHome"/> gave, which is not full.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void AddAtHome(int* home, int neighbor, TValue value)
+    {
+        Line<int, TValue>.InsertInOrder(home, neighbor, value);
+        _index.Root.Count++;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly bool IsArrayWithRoom(int threshold) => Degree < Capacity && Degree < threshold;
+
+    /// <summary>Adds a new neighbour to an array with room.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void AddAtEnd(int neighbor, TValue value)
+    {
+        var slot = _index.Root.Count++;
+        Address[slot] = neighbor;
+        if (ValueBytes > 0)
+        {
+            Values[slot] = value;
+        }
+    }
+
     /// <summary>The neighbour's value, which starts as zero. For <see cref="NoValue"/> it must not be written.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public TValue* GetOrAdd(int* home, int neighbor, BlockAllocator allocator, int threshold, out bool added)
@@ -163,7 +202,7 @@ internal unsafe struct EdgeBlock<TValue>
             return Values + slot;
         }
 
-        return Degree >= Capacity || Degree >= threshold ? GrowAndAdd(neighbor, allocator, threshold) : Append(neighbor);
+        return IsArrayWithRoom(threshold) ? Append(neighbor) : GrowAndAdd(neighbor, allocator, threshold);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -1,6 +1,5 @@
 using System.Runtime.CompilerServices;
 using LHGstore.Engine.Graphs;
-using LHGstore.Engine.LearnedIndex;
 using LHGstore.Engine.Memory;
 
 namespace LHGstore.Engine;
@@ -108,78 +107,6 @@ public unsafe partial class Graph<TValue> : IDisposable
         return true;
     }
 
-    /// <summary>Adds an edge, and its vertices if they are new. False when the edge was there; its value is then replaced.</summary>
-    [MethodImpl(MethodImplOptions.NoInlining)]
-    public bool AddEdge(long source, long target, TValue value = default)
-    {
-        _vertices.Find(source, target, out var from, out var to);
-        if ((from | to) < 0)
-        {
-            (from, to) = (Register(source), Register(target));
-        }
-
-        _version++;
-        ref var forward = ref _out.Items[from];
-        ref var backward = ref _in.Items[to];
-        PreloadBoth(in forward, in backward, from, to, out var forwardHome, out var backwardHome);
-        var added = Put(ref forward, forwardHome, to, value, AllocatorOf(from), _threshold);
-        if (!Unsafe.AreSame(ref forward, ref backward))
-        {
-            Put(ref backward, backwardHome, from, value, AllocatorOf(to), _threshold);
-        }
-
-        EdgeCount += added ? 1 : 0;
-        return added;
-    }
-
-    /// <summary>Whether the edge is in the graph.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public bool ContainsEdge(long source, long target)
-    {
-        _vertices.Find(source, target, out var from, out var to);
-        var (older, newer) = OlderFirst(from, to);
-        return older >= 0 && BlocksOfOlder(from, to)[(uint)older].Contains(newer);
-    }
-
-    /// <summary>Gets an edge's value. False when the edge is not there.</summary>
-    public bool TryGetValue(long source, long target, out TValue value)
-    {
-        _vertices.Find(source, target, out var from, out var to);
-        var (older, newer) = OlderFirst(from, to);
-        var block = BlocksOfOlder(from, to) + older;
-        var found = older >= 0 ? block->Find(block->Locate(newer), newer) : null;
-        value = found != null ? *found : default;
-        return found != null;
-    }
-
-    /// <summary>Removes an edge and leaves its vertices. False when it is not there.</summary>
-    [MethodImpl(MethodImplOptions.NoInlining)]
-    public bool RemoveEdge(long source, long target)
-    {
-        _vertices.Find(source, target, out var from, out var to);
-        if ((from | to) < 0)
-        {
-            return false;
-        }
-
-        ref var forward = ref _out.Items[from];
-        ref var backward = ref _in.Items[to];
-        PreloadBoth(in forward, in backward, from, to, out var forwardHome, out var backwardHome);
-        if (!forward.Remove(forwardHome, to, AllocatorOf(from)))
-        {
-            return false;
-        }
-
-        if (!Unsafe.AreSame(ref forward, ref backward))
-        {
-            backward.Remove(backwardHome, from, AllocatorOf(to));
-        }
-
-        _version++;
-        EdgeCount--;
-        return true;
-    }
-
     /// <summary>The number of edges that leave a vertex, or touch it in an undirected graph. Zero for an absent vertex.</summary>
     public int OutDegree(long vertex) => _vertices.Find(vertex) is >= 0 and var number ? _out[number].Degree : 0;
 
@@ -235,47 +162,7 @@ public unsafe partial class Graph<TValue> : IDisposable
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static bool Put(ref EdgeBlock<TValue> block, int* home, int neighbor, TValue value, BlockAllocator allocator, int threshold)
-    {
-        var slot = block.GetOrAdd(home, neighbor, allocator, threshold, out var added);
-        if (Line<int, TValue>.ValueBytes > 0)
-        {
-            *slot = value;
-        }
-
-        return added;
-    }
-
-    /// <summary>Locates an edge at both ends. Each step starts for both before either is awaited, so their misses overlap.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void PreloadBoth(
-        in EdgeBlock<TValue> forward, in EdgeBlock<TValue> backward, int from, int to, out int* forwardHome, out int* backwardHome)
-    {
-        forward.PreloadHead();
-        backward.PreloadHead();
-        forwardHome = forward.Preload(to);
-        Prefetch.Line((nint)Line<int, TValue>.Next(forwardHome));
-        backwardHome = backward.Preload(from);
-        Prefetch.Line((nint)Line<int, TValue>.Next(backwardHome));
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static (int Older, int Newer) OlderFirst(int one, int other)
-    {
-        var swap = (one ^ other) & ((other - one) >> 31);
-        return (one ^ swap, other ^ swap);
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private BlockAllocator AllocatorOf(int number) => _allocators[ArcCollector.PartitionOf(number, _allocators.Length)];
-
-    /// <summary>
-    /// The blocks in which to look for an edge. Either end can answer, but the older vertex is usually the busier one, whose
-    /// block and model are already in cache.
-    /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private EdgeBlock<TValue>* BlocksOfOlder(int from, int to) =>
-        IsDirected ? (EdgeBlock<TValue>*)((nint)_out.Items + (((nint)_in.Items - (nint)_out.Items) & ((to - from) >> 31))) : _out.Items;
 
     [MethodImpl(MethodImplOptions.NoInlining)]
     private int Register(long vertex)

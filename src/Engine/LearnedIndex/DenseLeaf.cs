@@ -38,7 +38,8 @@ internal sealed unsafe class DenseLeaf : IDisposable
         (one, other) = (one - _first, other - _first);
         if ((ulong)(one | other) < _length)
         {
-            (oneValue, otherValue) = (_slots[one], _slots[other]);
+            var slots = _slots;
+            (oneValue, otherValue) = (slots[one], slots[other]);
             return true;
         }
 

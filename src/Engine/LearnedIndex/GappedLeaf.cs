@@ -8,7 +8,8 @@ namespace LHGstore.Engine.LearnedIndex;
 /// One block: a model in its first cache line, then lines of keys with gaps among them. 64-bit keys have a
 /// <see cref="LinearModel"/> and 32-bit keys a <see cref="SplineModel"/>. Three invariants hold:
 /// keys ascend through the whole leaf; a key lies in its predicted line or, when every line from there on is full, in a
-/// later one; and the last line is never full, so a search needs no bounds check.
+/// later one; and the last line is never full, so a search needs no bounds check. A spline never predicts the
+/// last line, so a 32-bit key may fill its predicted line without asking which that is.
 /// </summary>
 internal unsafe struct GappedLeaf<TKey, TValue>
     where TKey : unmanaged, IBinaryInteger<TKey>, IMinMaxValue<TKey>
@@ -31,7 +32,7 @@ internal unsafe struct GappedLeaf<TKey, TValue>
     public readonly bool IsSparse => Count * 8 < Slots && Lines > 4;
 
     // Short lines overflow sooner, so they are kept emptier.
-    private readonly bool IsCrowded => Count * 16 >= Slots * (sizeof(TKey) == sizeof(int) ? 14 : 10);
+    private readonly bool IsCrowded => Count * 16 >= Slots * (sizeof(TKey) == sizeof(int) ? 13 : 10);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public readonly TKey* LineAt(nint index) => LineAt(Block, index);

@@ -13,18 +13,24 @@ internal static unsafe class LeafBuilder<TKey, TValue>
     private const int LargestLeafBytes = 256 << 10;
 
     /// <summary>The share of slots in use in a new leaf that expects keys anywhere.</summary>
-    public static float FreshLoad => sizeof(TKey) == sizeof(int) ? 0.55f : 0.4f;
+    public static float FreshLoad => sizeof(TKey) == sizeof(int) ? 0.58f : 0.4f;
 
     /// <summary>So few keys are found quickly under any model, and are never split.</summary>
     public static int FewKeys => sizeof(TKey) == sizeof(int) ? 256 : 32;
+
+    /// <summary>Keys that arrive in order need few gaps between them.</summary>
+    private static float OrderedLoad => sizeof(TKey) == sizeof(int) ? 0.8f : 0.6f;
+
+    /// <summary>The lines at the end of a new leaf that its model never predicts.</summary>
+    private static int OverflowLines => sizeof(TKey) == sizeof(int) ? 1 : 0;
 
     /// <summary>False when the keys are too many for one leaf, or when one model cannot place them near their lines.</summary>
     public static bool TryBuild(
         TKey* keys, TValue* values, int count, Growth growth, BlockAllocator allocator, out GappedLeaf<TKey, TValue> leaf)
     {
         var sample = new KeySample<TKey>(keys, count, growth);
-        var load = growth == Growth.Anywhere ? FreshLoad : FreshLoad * 1.5f;
-        var lines = (int)(sample.Count / (load * Line<TKey, TValue>.Slots)) + 1;
+        var load = growth == Growth.Anywhere ? FreshLoad : OrderedLoad;
+        var lines = Math.Max((int)(sample.Count / (load * Line<TKey, TValue>.Slots)), OverflowLines) + 1;
         leaf = new GappedLeaf<TKey, TValue> { Count = count, Lines = lines };
         if (leaf.Bytes > LargestLeafBytes && count > FewKeys)
         {
@@ -34,7 +40,7 @@ internal static unsafe class LeafBuilder<TKey, TValue>
         while (true)
         {
             leaf.Block = (byte*)allocator.Allocate(leaf.Bytes);
-            Fit(leaf.Block, sample, lines);
+            Fit(leaf.Block, sample, lines - OverflowLines);
             var displacement = Place(leaf, keys, values);
             if (displacement >= 0 && (count <= FewKeys || displacement * 2 <= count))
             {
@@ -82,7 +88,51 @@ internal static unsafe class LeafBuilder<TKey, TValue>
     }
 
     /// <summary>Fills a leaf. Gives the total number of lines by which keys miss their prediction, or -1 on overflow.</summary>
-    public static long Place(in GappedLeaf<TKey, TValue> leaf, TKey* keys, TValue* values)
+    public static long Place(in GappedLeaf<TKey, TValue> leaf, TKey* keys, TValue* values) =>
+        sizeof(TKey) == sizeof(int) ? PlaceByLine(leaf, (int*)keys, values) : PlaceByKey(leaf, keys, values);
+
+    /// <summary>Asks the model where each line ends, and copies the line's keys with one vector operation.</summary>
+    [SkipLocalsInit]
+    private static long PlaceByLine(in GappedLeaf<TKey, TValue> leaf, int* keys, TValue* values)
+    {
+        const int Slots = 16;
+        var count = leaf.Count;
+
+        // The last keys are read from a padded copy, since a vector would run past them.
+        var tailStart = Math.Max(0, count - Slots);
+        var tail = stackalloc int[2 * Slots];
+        new Span<int>(tail, 2 * Slots).Fill(int.MaxValue);
+        Unsafe.CopyBlockUnaligned(tail, keys + tailStart, (uint)(count - tailStart) * sizeof(int));
+
+        var (placed, due, missed) = (0, 0, 0L);
+        for (var index = 0; index < leaf.Lines; index++)
+        {
+            var line = leaf.LineAt(index);
+            var end = SplineModel.KeyAfter((SplineModel*)leaf.Block, index);
+            var next = placed < tailStart ? keys + placed : tail + (placed - tailStart);
+            var taken = Lanes.CountLess16(next, end);
+            Lanes.CopyLess16(next, end, (int*)line);
+            if (Line<TKey, TValue>.ValueBytes > 0)
+            {
+                Unsafe.CopyBlockUnaligned(Line<TKey, TValue>.Values(line), values + placed, (uint)(taken * sizeof(TValue)));
+            }
+
+            placed += taken;
+            if (taken == Slots)
+            {
+                for (due = Math.Max(due, placed); due < count && keys[due] < end;)
+                {
+                    due++;
+                }
+
+                missed += due - placed;
+            }
+        }
+
+        return Line<TKey, TValue>.IsFull(leaf.LineAt(leaf.Lines - 1)) ? -1 : missed;
+    }
+
+    private static long PlaceByKey(in GappedLeaf<TKey, TValue> leaf, TKey* keys, TValue* values)
     {
         new Span<TKey>(leaf.LineAt(0), leaf.Lines * Line<TKey, TValue>.Bytes / sizeof(TKey)).Fill(Line<TKey, TValue>.Gap);
         var block = leaf.Block;

@@ -53,7 +53,7 @@ internal static unsafe class Line<TKey, TValue>
     /// <summary>How many keys of the line are less than this one: the slot that it has or would take.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static int Rank(TKey* line, TKey key) => sizeof(TKey) == sizeof(int)
-        ? BitOperations.PopCount(Lanes.Less16((int*)line, Unsafe.BitCast<TKey, int>(key)))
+        ? Lanes.CountLess16((int*)line, Unsafe.BitCast<TKey, int>(key))
         : Lanes.CountLess5((long*)line, Unsafe.BitCast<TKey, long>(key));
 
     /// <summary>Moves from a key's predicted line past those that overflowed, and gives the key's slot there.</summary>
@@ -118,13 +118,23 @@ internal static unsafe class Line<TKey, TValue>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void Insert(TKey* line, int slot, TKey key, TValue value)
     {
-        ShiftUp(line, slot);
+        Insert(line, slot, key);
         if (ValueBytes > 0)
         {
-            ShiftUp(Values(line), slot);
+            Insert(Values(line), slot, value);
+        }
+    }
+
+    /// <summary>Inserts an absent 32-bit key at its place in a line that is not full.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void InsertInOrder(int* line, int key, TValue value)
+    {
+        if (ValueBytes > 0)
+        {
+            Insert(Values((TKey*)line), Lanes.CountLess16(line, key), value);
         }
 
-        Set(line, slot, key, value);
+        Lanes.InsertInOrder16(line, key);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -153,12 +163,12 @@ internal static unsafe class Line<TKey, TValue>
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void ShiftUp<T>(T* items, int slot)
+    private static void Insert<T>(T* items, int slot, T item)
         where T : unmanaged
     {
         if (Slots == 16 && sizeof(T) == sizeof(int))
         {
-            Lanes.ShiftUp16((int*)items, slot);
+            Lanes.Insert16((int*)items, slot, Unsafe.BitCast<T, int>(item));
             return;
         }
 
@@ -166,6 +176,8 @@ internal static unsafe class Line<TKey, TValue>
         {
             items[i] = items[i - 1];
         }
+
+        items[slot] = item;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

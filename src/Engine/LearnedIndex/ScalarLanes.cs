@@ -6,15 +6,15 @@ namespace LHGstore.Engine.LearnedIndex;
 internal readonly unsafe struct ScalarLanes : ILanes
 {
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static uint Less16(int* items, int key)
+    public static int CountLess16(int* items, int key)
     {
-        var mask = 0;
+        var count = 0;
         for (var i = 0; i < 16; i++)
         {
-            mask |= (items[i] < key ? 1 : 0) << i;
+            count += items[i] < key ? 1 : 0;
         }
 
-        return (uint)mask;
+        return count;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -38,11 +38,22 @@ internal readonly unsafe struct ScalarLanes : ILanes
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static void ShiftUp16(int* items, int slot)
+    public static void Insert16(int* items, int slot, int item)
     {
         for (var i = 15; i > slot; i--)
         {
             items[i] = items[i - 1];
+        }
+
+        items[slot] = item;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void InsertInOrder16(int* items, int key)
+    {
+        for (var i = 15; i >= 0; i--)
+        {
+            items[i] = Math.Max(i > 0 ? items[i - 1] : 0, Math.Min(key, items[i]));
         }
     }
 
@@ -52,6 +63,15 @@ internal readonly unsafe struct ScalarLanes : ILanes
         for (var i = slot; i < 15; i++)
         {
             items[i] = items[i + 1];
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void CopyLess16(int* items, int key, int* copy)
+    {
+        for (var i = 0; i < 16; i++)
+        {
+            copy[i] = items[i] < key ? items[i] : int.MaxValue;
         }
     }
 }

@@ -29,6 +29,11 @@ public sealed class GraphTests
         new Trial<short>(1, IdShape.Uniform, new() { Directed = directed, Partitions = partitions }, 5000, value => (short)value)
             .Run(rounds: 2, batch: 20_000);
 
+    [Theory]
+    [MemberData(nameof(Kinds))]
+    public void Hubs_that_grow_by_single_calls_match_a_dictionary(IdShape shape, bool directed) =>
+        new Trial<int>(2, shape, new() { Directed = directed, Partitions = 1 }, 4000, value => value).Run(rounds: 4, batch: 4000);
+
     [Fact]
     public void A_batch_of_several_rounds_keeps_each_value_with_its_edge()
     {

@@ -60,19 +60,24 @@ public sealed class VectorWidthTests
     {
         uint Mask(int count, Func<int, bool> test) => (uint)items.Take(count).Select((item, i) => test(item) ? 1 << i : 0).Sum();
         var wide = Array.ConvertAll(items, item => (long)item << 31);
-        int[] up = [.. items], down = [.. items];
-        fixed (int* line = items, upLine = up, downLine = down)
+        int[] up = [.. items], down = [.. items], less = new int[16], ascending = [.. items.Select(item => item & int.MaxValue).Order()];
+        int[] inOrder = [.. ascending.Append(key & int.MaxValue).Order().Take(16)];
+        fixed (int* line = items, upLine = up, downLine = down, lessLine = less, ascendingLine = ascending)
         fixed (long* wideLine = wide)
         {
-            Assert.Equal(Mask(16, item => item < key), TLanes.Less16(line, key));
+            Assert.Equal(items.Count(item => item < key), TLanes.CountLess16(line, key));
             Assert.Equal(items.Take(16).Contains(key), TLanes.Any16(line, key));
             Assert.Equal(Mask(8, item => item == key), TLanes.Equal8(line, key));
             Assert.Equal(items.Take(5).Count(item => item < key), TLanes.CountLess5(wideLine, (long)key << 31));
-            TLanes.ShiftUp16(upLine, slot);
+            TLanes.Insert16(upLine, slot, key);
+            TLanes.InsertInOrder16(ascendingLine, key & int.MaxValue);
+            TLanes.CopyLess16(line, key, lessLine);
             TLanes.ShiftDown16(downLine, slot);
         }
 
-        Assert.Equal([.. items[..(slot + 1)], .. items[slot..^1]], up);
+        Assert.Equal([.. items[..slot], key, .. items[slot..^1]], up);
+        Assert.Equal(inOrder, ascending);
+        Assert.Equal(items.Select(item => item < key ? item : int.MaxValue), less);
         Assert.Equal([.. items[..slot], .. items[(slot + 1)..]], down[..^1]);
     }
 }

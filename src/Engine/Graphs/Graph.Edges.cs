@@ -1,0 +1,164 @@
+using System.Runtime.CompilerServices;
+using LHGstore.Engine.Graphs;
+using LHGstore.Engine.LearnedIndex;
+using LHGstore.Engine.Memory;
+
+namespace LHGstore.Engine;
+
+// One call an edge. A call is a chain of cache misses, which only the processor can overlap with the caller's next call, and
+// only while the two fit in its window. So the usual case is short and inlined, and everything else is a call.
+public unsafe partial class Graph<TValue>
+{
+    /// <summary>Adds an edge, and its vertices if they are new. False when the edge was there; its value is then replaced.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool AddEdge(long source, long target, TValue value = default)
+    {
+        _vertices.Find(source, target, out var from, out var to);
+        var (older, newer) = OlderFirst(from, to);
+        if (older < 0 || older == newer)
+        {
+            return AddLoopOrFirstEdge(source, target, value);
+        }
+
+        _version++;
+        var first = BlocksOfOlder(from, to) + (uint)older;
+        var second = BlocksOfOlder(to, from) + (uint)newer;
+        Prefetch.Line((nint)second);
+        var firstHome = first->PreloadHome(newer);
+        var secondHome = second->PreloadHome(older);
+        if (firstHome != null && !Line<int, TValue>.IsFull(firstHome) && !Lanes.Any16(firstHome, newer))
+        {
+            first->AddAtHome(firstHome, newer, value);
+        }
+        else if (!Put(first, older, newer, value))
+        {
+            if (Line<int, TValue>.ValueBytes > 0)
+            {
+                Put(second, newer, older, value);
+            }
+
+            return false;
+        }
+
+        // The first end has shown that the edge is new, so the second is not searched.
+        if (secondHome != null && !Line<int, TValue>.IsFull(secondHome))
+        {
+            second->AddAtHome(secondHome, older, value);
+        }
+        else if (second->IsArrayWithRoom(_threshold))
+        {
+            second->AddAtEnd(older, value);
+        }
+        else
+        {
+            Put(second, newer, older, value);
+        }
+
+        EdgeCount++;
+        return true;
+    }
+
+    /// <summary>Whether the edge is in the graph.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool ContainsEdge(long source, long target)
+    {
+        _vertices.Find(source, target, out var from, out var to);
+        var (older, newer) = OlderFirst(from, to);
+        return older >= 0 && BlocksOfOlder(from, to)[(uint)older].Contains(newer);
+    }
+
+    /// <summary>Gets an edge's value. False when the edge is not there.</summary>
+    public bool TryGetValue(long source, long target, out TValue value)
+    {
+        _vertices.Find(source, target, out var from, out var to);
+        var (older, newer) = OlderFirst(from, to);
+        var block = BlocksOfOlder(from, to) + older;
+        var found = older >= 0 ? block->Find(block->Locate(newer), newer) : null;
+        value = found != null ? *found : default;
+        return found != null;
+    }
+
+    /// <summary>Removes an edge and leaves its vertices. False when it is not there.</summary>
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    public bool RemoveEdge(long source, long target)
+    {
+        _vertices.Find(source, target, out var from, out var to);
+        if ((from | to) < 0)
+        {
+            return false;
+        }
+
+        ref var forward = ref _out.Items[from];
+        ref var backward = ref _in.Items[to];
+        PreloadBoth(in forward, in backward, from, to, out var forwardHome, out var backwardHome);
+        if (!forward.Remove(forwardHome, to, AllocatorOf(from)))
+        {
+            return false;
+        }
+
+        if (!Unsafe.AreSame(ref forward, ref backward))
+        {
+            backward.Remove(backwardHome, from, AllocatorOf(to));
+        }
+
+        _version++;
+        EdgeCount--;
+        return true;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static bool Put(ref EdgeBlock<TValue> block, int* home, int neighbor, TValue value, BlockAllocator allocator, int threshold)
+    {
+        var slot = block.GetOrAdd(home, neighbor, allocator, threshold, out var added);
+        if (Line<int, TValue>.ValueBytes > 0)
+        {
+            *slot = value;
+        }
+
+        return added;
+    }
+
+    /// <summary>Locates an edge at both ends. Each step starts for both before either is awaited, so their misses overlap.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void PreloadBoth(
+        in EdgeBlock<TValue> forward, in EdgeBlock<TValue> backward, int from, int to, out int* forwardHome, out int* backwardHome)
+    {
+        forward.PreloadHead();
+        backward.PreloadHead();
+        forwardHome = forward.Preload(to);
+        Prefetch.Line((nint)Line<int, TValue>.Next(forwardHome));
+        backwardHome = backward.Preload(from);
+        Prefetch.Line((nint)Line<int, TValue>.Next(backwardHome));
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static (int Older, int Newer) OlderFirst(int one, int other)
+    {
+        var swap = other - one;
+        swap &= swap >> 31;
+        return (one + swap, other - swap);
+    }
+
+    /// <summary>
+    /// The blocks in which to look for an edge. Either end can answer, but the older vertex is usually the busier one, whose
+    /// block and model are already in cache.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private EdgeBlock<TValue>* BlocksOfOlder(int from, int to) =>
+        IsDirected ? (EdgeBlock<TValue>*)((nint)_out.Items + (((nint)_in.Items - (nint)_out.Items) & ((to - from) >> 31))) : _out.Items;
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private bool AddLoopOrFirstEdge(long source, long target, TValue value)
+    {
+        var (from, to) = (Register(source), Register(target));
+        var added = Put(_out.Items + from, from, to, value);
+        Put(_in.Items + to, to, from, value);
+        EdgeCount += added ? 1 : 0;
+        return added;
+    }
+
+    /// <summary>Adds or replaces one end of an edge in any block.</summary>
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private bool Put(EdgeBlock<TValue>* block, int vertex, int neighbor, TValue value) =>
+        Put(ref *block, block->Locate(neighbor), neighbor, value, AllocatorOf(vertex), _threshold);
+}

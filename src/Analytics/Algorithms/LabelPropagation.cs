@@ -66,7 +66,7 @@ internal static class LabelPropagation<TReader>
         private void Count(ref TReader reader, int vertex, int[] labels)
         {
             var votes = _votes;
-            reader.PreloadScan(vertex + 4);
+            reader.PreloadAfter(vertex);
             for (var run = reader.First(vertex); !run.IsEmpty; run = reader.Next())
             {
                 foreach (var neighbor in run)

@@ -53,7 +53,7 @@ internal static class PageRank<TReader>
     {
         for (var vertex = start; vertex < end; vertex++)
         {
-            reader.PreloadScan(vertex + 6);
+            reader.PreloadAfter(vertex);
             var sum = 0.0;
             for (var run = reader.First(vertex); !run.IsEmpty; run = reader.Next())
             {
@@ -64,18 +64,26 @@ internal static class PageRank<TReader>
         }
     }
 
-    // Two sums, since one would make each addition wait for the last.
+    // Four sums, since one would make each addition wait for the last. The fewer instructions a neighbour takes, the more
+    // of their shares the processor loads at once.
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static double Sum(ReadOnlySpan<int> run, double[] shares)
     {
-        double even = 0, odd = 0;
-        for (; run.Length >= 2; run = run[2..])
+        double first = 0, second = 0, third = 0, fourth = 0;
+        for (; run.Length >= 8; run = run[8..])
         {
-            even += shares[run[0]];
-            odd += shares[run[1]];
+            first += shares[run[0]] + shares[run[4]];
+            second += shares[run[1]] + shares[run[5]];
+            third += shares[run[2]] + shares[run[6]];
+            fourth += shares[run[3]] + shares[run[7]];
         }
 
-        return even + odd + (run.IsEmpty ? 0 : shares[run[0]]);
+        foreach (var neighbor in run)
+        {
+            first += shares[neighbor];
+        }
+
+        return first + second + (third + fourth);
     }
 
     private sealed record Worker(TReader Out, TReader In);

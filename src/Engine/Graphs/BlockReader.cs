@@ -112,6 +112,32 @@ internal unsafe struct BlockReader<TValue>(NativeArray<EdgeBlock<TValue>> blocks
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly void PreloadAfter(int vertex)
+    {
+        // A prefetch waits while its page is looked up, and each block lies in another page. Those waits overlap in a group.
+        const int Group = 16;
+        if ((vertex & (Group - 1)) == 0)
+        {
+            for (int next = vertex + Group, end = Math.Min(next + Group, vertexLimit); next < end; next++)
+            {
+                _blocks[next].PreloadHead();
+            }
+        }
+
+        if ((uint)(vertex += 6) < (uint)vertexLimit)
+        {
+            if (_blocks[vertex].IsLearned)
+            {
+                PreloadScan(vertex);
+            }
+            else
+            {
+                _blocks[vertex].PreloadArray();
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public readonly void PreloadEdges(int vertex) => PreloadScan(vertex);
 
     private static void ThrowOutOfRange(int vertex) => throw new ArgumentOutOfRangeException(nameof(vertex), vertex, null);

@@ -112,6 +112,14 @@ internal unsafe struct EdgeBlock<TValue>
             return home;
         }
 
+        PreloadArray();
+        return null;
+    }
+
+    /// <summary>After <see cref="PreloadHead"/>, starts loading the rest of an array of the default threshold, with no branch.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly void PreloadArray()
+    {
         var neighbors = Address;
         Prefetch.Line((nint)(neighbors + (Degree >> 2)));
         Prefetch.Line((nint)(neighbors + (Degree >> 1)));
@@ -121,8 +129,6 @@ internal unsafe struct EdgeBlock<TValue>
         {
             Prefetch.Line((nint)((TValue*)(neighbors + Capacity) + Degree));
         }
-
-        return null;
     }
 
     /// <summary>The neighbour's value, or null.</summary>

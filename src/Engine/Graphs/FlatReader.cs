@@ -51,6 +51,10 @@ internal unsafe struct FlatReader<TEdge>(FlatGraph<TEdge> graph) : IEdgeReader<f
     {
     }
 
+    public readonly void PreloadAfter(int vertex)
+    {
+    }
+
     public readonly void PreloadEdges(int vertex)
     {
     }

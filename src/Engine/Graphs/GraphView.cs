@@ -48,6 +48,9 @@ internal interface INeighborReader
     void PreloadHead(int vertex);
 
     void PreloadScan(int vertex);
+
+    /// <summary>For a pass that scans every vertex in order, and has come to this one: starts loading those that follow.</summary>
+    void PreloadAfter(int vertex);
 }
 
 /// <summary>A reader whose runs can come with the edges' values.</summary>

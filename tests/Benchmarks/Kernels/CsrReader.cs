@@ -106,6 +106,9 @@ internal readonly unsafe struct CsrReader(long* offsets, int* neighbors, float* 
 
     public void PreloadScan(int vertex) => PreloadHead(vertex);
 
+    // The processor follows one long array by itself; loading whole lists ahead gains nothing.
+    public void PreloadAfter(int vertex) => PreloadHead(vertex + 6);
+
     public void PreloadEdges(int vertex)
     {
         if ((uint)vertex < (uint)vertices)

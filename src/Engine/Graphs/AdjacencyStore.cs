@@ -168,7 +168,7 @@ internal sealed unsafe class AdjacencyStore : IDisposable
                 count += number != VertexIndex.Absent ? 1 : 0;
             }
 
-            EdgePipeline.Run(_blocks.Items, arcs, count, ref operation);
+            EdgePipeline.Run(_blocks.Items, _allocator, arcs, count, ref operation);
         }
     }
 

@@ -1,4 +1,3 @@
-using System.Numerics;
 using System.Runtime.CompilerServices;
 using LHGstore.Engine.Memory;
 
@@ -19,8 +18,6 @@ internal enum Ends
 internal static unsafe class ArcCollector
 {
     private const int FewestGroupedEnds = 1 << 14;
-    private const int GroupBits = 8;
-    private const int Groups = 1 << GroupBits;
 
     /// <summary>Eight neighbouring blocks share a partition, so that two writers do not share a cache line.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -57,17 +54,18 @@ internal static unsafe class ArcCollector
     private static int CollectGrouped(
         ReadOnlySpan<int> numbers, int first, int step, int partition, int partitions, int vertexLimit, Arc* arcs)
     {
-        var shift = Math.Max(0, BitOperations.Log2((uint)vertexLimit) + 1 - GroupBits);
-
         // Group 0 takes what is not wanted, all in one spare arc.
-        var next = stackalloc int[Groups + 1];
+        var ranges = new Ranges(vertexLimit);
+        var groups = ranges.Of(vertexLimit);
+        var next = stackalloc int[groups + 1];
         for (var i = first; i < numbers.Length; i += step)
         {
-            next[(numbers[i] >> shift) + 1] += Wanted(numbers[i], numbers[i ^ 1], partition, partitions);
+            var wanted = Wanted(numbers[i], numbers[i ^ 1], partition, partitions);
+            next[ranges.Of(numbers[i]) & -wanted] += wanted;
         }
 
         var count = 0;
-        for (var group = 1; group <= Groups; group++)
+        for (var group = 1; group <= groups; group++)
         {
             (next[group], count) = (count, count + next[group]);
         }
@@ -77,7 +75,7 @@ internal static unsafe class ArcCollector
         {
             var (vertex, neighbor) = (numbers[i], numbers[i ^ 1]);
             var wanted = Wanted(vertex, neighbor, partition, partitions);
-            var group = ((vertex >> shift) + 1) & -wanted;
+            var group = ranges.Of(vertex) & -wanted;
             var at = next[group];
             next[group] = at + wanted;
             arcs[at] = new Arc(vertex, neighbor, i);
@@ -85,5 +83,32 @@ internal static unsafe class ArcCollector
         }
 
         return count;
+    }
+
+    /// <summary>
+    /// About 320 ranges of vertex numbers, counted from one. They widen as a logarithm's steps do, because busy vertices
+    /// have low numbers: equal ranges would put most arcs in the first few.
+    /// </summary>
+    private readonly struct Ranges
+    {
+        private const int Doublings = 10;
+
+        // A float's exponent and the top five bits of its fraction give 32 steps in each doubling.
+        private const int DroppedBits = 18;
+
+        private readonly long _offset;
+        private readonly int _before;
+
+        public Ranges(int vertexLimit)
+        {
+            _offset = (vertexLimit >> Doublings) + 1;
+            _before = Step(_offset) - 1;
+        }
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public int Of(int vertex) => Step(vertex + _offset) - _before;
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        private static int Step(long value) => BitConverter.SingleToInt32Bits(value) >> DroppedBits;
     }
 }

@@ -97,7 +97,7 @@ internal unsafe struct EdgeBlock<TValue>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public readonly void PreloadHead() => Prefetch.Line((nint)Address);
 
-    /// <summary>The neighbour's predicted line, or null when the block is not learned. It holds until the degree changes.</summary>
+    /// <summary>The neighbour's predicted line, or null when the block is not learned. It holds until the block allocates or frees.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public readonly int* Locate(int neighbor) => IsLearned ? _index.Predict(neighbor) : null;
 

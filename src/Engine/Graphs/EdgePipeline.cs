@@ -19,82 +19,76 @@ internal unsafe interface IArcOperation<TValue>
 
 /// <summary>
 /// Applies a batch of arcs in order. Reaching an edge takes up to four dependent cache misses: the block, its model, the
-/// predicted line, and the next line if that one is full. The loop starts each of them for a later arc while it applies the
-/// present one.
+/// predicted line, and the next line if that one is full. Each step starts one of them for a group of arcs that is applied
+/// later. The steps are separate loops because a prefetch waits while its page is looked up, and only short loops overlap
+/// those waits.
 /// </summary>
 internal static unsafe class EdgePipeline
 {
-    private const int OverflowLead = 6;
-    private const int LineLead = 16;
-    private const int ModelLead = 24;
-    private const int BlockLead = 32;
+    private const int Group = 16;
+    private const int Ring = 2 * Group;
 
     [SkipLocalsInit]
-    public static void Run<TValue, TOperation>(EdgeBlock<TValue>* blocks, Arc* arcs, nint count, ref TOperation operation)
+    public static void Run<TValue, TOperation>(
+        EdgeBlock<TValue>* blocks, BlockAllocator allocator, Arc* arcs, nint count, ref TOperation operation)
         where TValue : unmanaged
         where TOperation : struct, IArcOperation<TValue>, allows ref struct
     {
-        var located = stackalloc Located[LineLead];
-        for (nint i = -BlockLead; i < count; i++)
+        var ring = stackalloc Located[Ring];
+        for (nint start = -3 * Group; start < count; start += Group)
         {
-            var arc = arcs + i;
-            var slot = located + (i & (LineLead - 1));
-            if (i >= 0)
+            for (var (i, end) = Within(start + (3 * Group), count); i < end; i++)
             {
-                Apply(blocks + arc->Vertex, arc, slot, ref operation);
+                Prefetch.Line((nint)(blocks + arcs[i].Vertex));
             }
 
-            if ((nuint)(i + BlockLead) < (nuint)count)
+            for (var (i, end) = Within(start, count); TOperation.Changes && i < end; i++)
             {
-                Prefetch.Line((nint)(blocks + arc[BlockLead].Vertex));
-            }
-
-            if ((nuint)(i + ModelLead) < (nuint)count)
-            {
-                blocks[arc[ModelLead].Vertex].PreloadHead();
-            }
-
-            if ((nuint)(i + LineLead) < (nuint)count)
-            {
-                Locate(blocks + arc[LineLead].Vertex, arc[LineLead].Neighbor, slot);
-            }
-
-            if (TOperation.Changes && (nuint)(i + OverflowLead) < (nuint)count)
-            {
-                var ahead = located + ((i + OverflowLead) & (LineLead - 1));
-                if (ahead->Home != null && ahead->Degree == blocks[arc[OverflowLead].Vertex].Degree)
+                var located = ring + (i & (Ring - 1));
+                if (located->Home != null && located->Holds(blocks[arcs[i].Vertex].Degree, allocator))
                 {
-                    Line<int, TValue>.PreloadOverflow(ahead->Home);
+                    Line<int, TValue>.PreloadOverflow(located->Home);
                 }
+            }
+
+            for (var (i, end) = Within(start + Group, count); i < end; i++)
+            {
+                var block = blocks + arcs[i].Vertex;
+                ring[i & (Ring - 1)] = new Located(block->Preload(arcs[i].Neighbor), block->Degree, allocator.Version);
+            }
+
+            for (var (i, end) = Within(start + (2 * Group), count); i < end; i++)
+            {
+                blocks[arcs[i].Vertex].PreloadHead();
+            }
+
+            for (var (i, end) = Within(start, count); i < end; i++)
+            {
+                var block = blocks + arcs[i].Vertex;
+                var located = ring + (i & (Ring - 1));
+                var home = !TOperation.Changes || located->Holds(block->Degree, allocator) ? located->Home : Relocate(block, arcs[i].Neighbor);
+                operation.Apply(ref *block, home, arcs[i].Neighbor, arcs[i].Position);
             }
         }
     }
 
+    /// <summary>The part of a group that lies within the batch.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void Locate<TValue>(EdgeBlock<TValue>* block, int neighbor, Located* located)
-        where TValue : unmanaged
-    {
-        located->Home = block->Preload(neighbor);
-        located->Degree = block->Degree;
-    }
-
-    // Since a batch only adds or only removes, a block whose degree is unchanged has not moved.
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void Apply<TValue, TOperation>(EdgeBlock<TValue>* block, Arc* arc, Located* located, ref TOperation operation)
-        where TValue : unmanaged
-        where TOperation : struct, IArcOperation<TValue>, allows ref struct
-    {
-        var home = !TOperation.Changes || block->Degree == located->Degree ? located->Home : Relocate(block, arc->Neighbor);
-        operation.Apply(ref *block, home, arc->Neighbor, arc->Position);
-    }
+    private static (nint Start, nint End) Within(nint start, nint count) => (Math.Max(start, 0), Math.Min(start + Group, count));
 
     [MethodImpl(MethodImplOptions.NoInlining)]
     private static int* Relocate<TValue>(EdgeBlock<TValue>* block, int neighbor)
         where TValue : unmanaged => block->Locate(neighbor);
 
-    private struct Located
+    private readonly struct Located(int* home, int degree, int version)
     {
-        public int* Home;
-        public int Degree;
+        public readonly int* Home = home;
+
+        /// <summary>
+        /// A block has not moved if its degree is unchanged, since a batch only adds or only removes; nor if no block has.
+        /// The first is usual among small vertices and the second among hubs, so neither is a branch of its own.
+        /// </summary>
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public bool Holds(int degreeNow, BlockAllocator allocator) => (long)(degreeNow - degree) * (allocator.Version - version) == 0;
     }
 }

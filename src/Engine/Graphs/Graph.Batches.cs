@@ -171,7 +171,7 @@ public unsafe partial class Graph<TValue>
         fixed (Arc* arcs = buffer)
         {
             var count = ArcCollector.Collect(numbers, ends, partition, partitions, _vertices.NumberLimit, arcs);
-            EdgePipeline.Run((ends == Ends.Targets ? _in : _out).Items, arcs, count, ref operation);
+            EdgePipeline.Run((ends == Ends.Targets ? _in : _out).Items, _allocators[partition], arcs, count, ref operation);
         }
 
         ArrayPool<Arc>.Shared.Return(buffer);

@@ -24,6 +24,9 @@ internal sealed unsafe class BlockAllocator : IDisposable
 
     public long ReservedBytes => _heap.ReservedBytes + _largeBytes + _scratchBytes;
 
+    /// <summary>Changes whenever a block is allocated or freed.</summary>
+    public int Version { get; private set; }
+
     /// <summary>The size that a request is really given.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static int RoundUp(int bytes) => bytes <= ChunkHeap.LargestBlockBytes
@@ -36,6 +39,7 @@ internal sealed unsafe class BlockAllocator : IDisposable
     public nint Allocate(int bytes)
     {
         ArgumentOutOfRangeException.ThrowIfNegativeOrZero(bytes);
+        Version++;
         bytes = RoundUp(bytes);
         if (bytes <= LargestRecentBytes)
         {
@@ -56,6 +60,7 @@ internal sealed unsafe class BlockAllocator : IDisposable
     /// <summary>Frees a block, given the size it was asked for or the size it was given.</summary>
     public void Free(nint block, int bytes)
     {
+        Version++;
         bytes = RoundUp(bytes);
         if (bytes <= LargestRecentBytes && _recent[bytes / Granule].Bytes < RecentBytesPerSize)
         {

@@ -156,7 +156,7 @@ internal sealed unsafe class AdjacencyStore : IDisposable
     {
         ArgumentOutOfRangeException.ThrowIfNotEqual(neighbors.Length, vertices.Length);
         Span<int> numbers = stackalloc int[Stride];
-        var arcs = stackalloc Arc[Stride];
+        Span<Arc> arcs = stackalloc Arc[Stride];
         for (var start = 0; start < vertices.Length; start += Stride)
         {
             var (length, count) = (Math.Min(Stride, vertices.Length - start), 0);
@@ -168,7 +168,7 @@ internal sealed unsafe class AdjacencyStore : IDisposable
                 count += number != VertexIndex.Absent ? 1 : 0;
             }
 
-            EdgePipeline.Run(_blocks.Items, _allocator, arcs, count, ref operation);
+            EdgePipeline.Run(_blocks.Items, _allocator, arcs[..count], ref operation);
         }
     }
 

@@ -28,8 +28,19 @@ internal static unsafe class EdgePipeline
     private const int Group = 16;
     private const int Ring = 2 * Group;
 
-    [SkipLocalsInit]
     public static void Run<TValue, TOperation>(
+        EdgeBlock<TValue>* blocks, BlockAllocator allocator, scoped Span<Arc> arcs, ref TOperation operation)
+        where TValue : unmanaged
+        where TOperation : struct, IArcOperation<TValue>, allows ref struct
+    {
+        fixed (Arc* first = arcs)
+        {
+            Run(blocks, allocator, first, arcs.Length, ref operation);
+        }
+    }
+
+    [SkipLocalsInit]
+    private static void Run<TValue, TOperation>(
         EdgeBlock<TValue>* blocks, BlockAllocator allocator, Arc* arcs, nint count, ref TOperation operation)
         where TValue : unmanaged
         where TOperation : struct, IArcOperation<TValue>, allows ref struct

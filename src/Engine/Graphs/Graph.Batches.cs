@@ -7,14 +7,14 @@ using LHGstore.Engine.Memory;
 
 namespace LHGstore.Engine;
 
-// A batch goes in rounds. Each round first turns ids into numbers, then lets every partition apply the arcs that it owns.
-// New vertices are numbered between the two steps by one thread, so the graph is the same for any number of partitions.
+// A batch goes in rounds. Each round turns ids into numbers, sorts the arcs, and lets every partition apply those it owns.
+// New vertices are numbered by one thread, so the graph is the same for any number of partitions.
 public unsafe partial class Graph<TValue>
 {
     private const int FewestSharedEdges = 1 << 13;
 
     // A round gains by meeting a vertex several times, so it grows with the graph. It is one short of a power of two, so that
-    // the collector's spare arc does not double the pooled buffer.
+    // the sorter's spare arc does not double the pooled buffer.
     private int RoundEdges => (int)Math.Clamp(BitOperations.RoundUpToPowerOf2((uint)VertexCount) / 4, 1 << 18, 1 << 22) - 1;
 
     /// <summary>Does <see cref="AddEdge"/> for each edge in order, several times faster, and gives the number of new edges.</summary>
@@ -58,7 +58,12 @@ public unsafe partial class Graph<TValue>
             }
 
             var finding = new Finding(found.Slice(start, count));
-            Run(numbers, Ends.Sources, partition: 0, partitions: 1, ref finding);
+            fixed (int* pinned = numbers)
+            {
+                using var sorter = new ArcSorter(pinned, count, Ends.Sources, _vertices.NumberLimit, partitions: 1, shares: 1);
+                EdgePipeline.Run(_out.Items, _allocators[0], sorter.ArcsOf(0), ref finding);
+            }
+
             ArrayPool<int>.Shared.Return(buffer);
         }
     }
@@ -75,8 +80,8 @@ public unsafe partial class Graph<TValue>
             fixed (TValue* allValues = values)
             fixed (int* numbers = buffer)
             {
-                var round = new Round((long*)(allEdges + start), numbers, allValues == null ? null : allValues + start, count, adding);
-                changed += _allocators.Length > 1 && count >= FewestSharedEdges ? ChangeShared(round) : ChangeAlone(round);
+                var shares = count >= FewestSharedEdges ? _allocators.Length : 1;
+                changed += Change(new Round((long*)(allEdges + start), numbers, allValues == null ? null : allValues + start, count, adding, shares));
             }
 
             ArrayPool<int>.Shared.Return(buffer);
@@ -85,38 +90,36 @@ public unsafe partial class Graph<TValue>
         return changed;
     }
 
-    private int ChangeAlone(Round round)
+    private int Change(Round round)
     {
-        FindNumbers(round, 0, 1);
-        RegisterAbsent(round);
-        var changed = 0;
-        for (var partition = 0; partition < _allocators.Length; partition++)
+        if (round.Shares > 1)
         {
-            changed += Apply(round, partition);
+            FindNumbersShared(round);
+        }
+        else
+        {
+            FindNumbers(round, 0);
         }
 
-        return changed;
-    }
-
-    private int ChangeShared(Round round)
-    {
-        var changed = 0;
-        Parallel.For(0, _allocators.Length, share => FindNumbers(round, share, _allocators.Length));
         RegisterAbsent(round);
-        Parallel.For(0, _allocators.Length, partition => Interlocked.Add(ref changed, Apply(round, partition)));
-        return changed;
+
+        // An undirected loop makes the same arc twice, and the second changes nothing.
+        return IsDirected ? Apply(round, Ends.Sources) + Apply(round, Ends.Targets) : Apply(round, Ends.Both);
     }
 
-    private void FindNumbers(Round round, int share, int shares)
+    // Apart from its caller, as is ApplyShared, so that a small batch allocates no closure.
+    private void FindNumbersShared(Round round) => Parallel.For(0, round.Shares, share => FindNumbers(round, share));
+
+    private void FindNumbers(Round round, int share)
     {
-        var (start, end) = ((int)(2L * round.Count * share / shares), (int)(2L * round.Count * (share + 1) / shares));
-        _vertices.Find(new ReadOnlySpan<long>(round.Ids + start, end - start), round.Numbers[start..end]);
+        var (start, end) = ((int)(2L * round.Count * share / round.Shares), (int)(2L * round.Count * (share + 1) / round.Shares));
+        _vertices.Find(new ReadOnlySpan<long>(round.Ids + start, end - start), new Span<int>(round.Numbers + start, end - start));
     }
 
     private void RegisterAbsent(Round round)
     {
         const int Group = 32;
-        var numbers = round.Numbers;
+        var numbers = new Span<int>(round.Numbers, 2 * round.Count);
         Span<int> absent = stackalloc int[Group];
         for (int at = 0, count = Group; round.Adding && count == Group;)
         {
@@ -138,54 +141,58 @@ public unsafe partial class Graph<TValue>
         }
     }
 
-    /// <summary>Applies a partition's arcs, and gives the number of edges changed, counted at their sources.</summary>
-    private int Apply(Round round, int partition)
+    /// <summary>Applies a round at some ends of its edges, and gives the number of edges changed, counted at their sources.</summary>
+    private int Apply(Round round, Ends ends)
+    {
+        using var sorter = new ArcSorter(round.Numbers, round.Count, ends, _vertices.NumberLimit, _allocators.Length, round.Shares);
+        var blocks = ends == Ends.Targets ? _in : _out;
+        if (round.Shares > 1)
+        {
+            return ApplyShared(round, blocks, sorter);
+        }
+
+        var changed = 0;
+        for (var partition = 0; partition < _allocators.Length; partition++)
+        {
+            changed += Apply(round, blocks, _allocators[partition], sorter.ArcsOf(partition));
+        }
+
+        return changed;
+    }
+
+    private int ApplyShared(Round round, NativeArray<EdgeBlock<TValue>> blocks, ArcSorter sorter)
+    {
+        var changed = 0;
+        Parallel.For(0, _allocators.Length, partition =>
+            Interlocked.Add(ref changed, Apply(round, blocks, _allocators[partition], sorter.ArcsOf(partition))));
+        return changed;
+    }
+
+    private int Apply(Round round, NativeArray<EdgeBlock<TValue>> blocks, BlockAllocator allocator, Span<Arc> arcs)
     {
         if (round.Adding)
         {
-            var adding = new Adding(round.Values, _allocators[partition], _threshold);
-            RunBothEnds(round.Numbers, partition, ref adding);
+            var adding = new Adding(round.Values, allocator, _threshold);
+            EdgePipeline.Run(blocks.Items, allocator, arcs, ref adding);
             return adding.Added;
         }
 
-        var removing = new Removing(_allocators[partition]);
-        RunBothEnds(round.Numbers, partition, ref removing);
+        var removing = new Removing(allocator);
+        EdgePipeline.Run(blocks.Items, allocator, arcs, ref removing);
         return removing.Removed;
     }
 
-    // An undirected loop makes the same arc twice, and the second changes nothing.
-    private void RunBothEnds<TOperation>(ReadOnlySpan<int> numbers, int partition, ref TOperation operation)
-        where TOperation : struct, IArcOperation<TValue>
-    {
-        Run(numbers, IsDirected ? Ends.Sources : Ends.Both, partition, _allocators.Length, ref operation);
-        if (IsDirected)
-        {
-            Run(numbers, Ends.Targets, partition, _allocators.Length, ref operation);
-        }
-    }
-
-    private void Run<TOperation>(ReadOnlySpan<int> numbers, Ends ends, int partition, int partitions, ref TOperation operation)
-        where TOperation : struct, IArcOperation<TValue>, allows ref struct
-    {
-        var buffer = ArrayPool<Arc>.Shared.Rent(numbers.Length + 1);
-        fixed (Arc* arcs = buffer)
-        {
-            var count = ArcCollector.Collect(numbers, ends, partition, partitions, _vertices.NumberLimit, arcs);
-            EdgePipeline.Run((ends == Ends.Targets ? _in : _out).Items, _allocators[partition], arcs, count, ref operation);
-        }
-
-        ArrayPool<Arc>.Shared.Return(buffer);
-    }
-
     /// <summary>Part of a batch: two ids and two numbers for each edge, and its value unless there are none.</summary>
-    private readonly struct Round(long* ids, int* numbers, TValue* values, int count, bool adding)
+    private readonly struct Round(long* ids, int* numbers, TValue* values, int count, bool adding, int shares)
     {
         public readonly long* Ids = ids;
+        public readonly int* Numbers = numbers;
         public readonly TValue* Values = values;
         public readonly int Count = count;
         public readonly bool Adding = adding;
 
-        public Span<int> Numbers => new(numbers, 2 * Count);
+        /// <summary>The number of threads that work on it.</summary>
+        public readonly int Shares = shares;
     }
 
     // In these three, half a position is the edge's index, and a position is even at the edge's source.

@@ -162,7 +162,7 @@ public unsafe partial class Graph<TValue> : IDisposable
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private BlockAllocator AllocatorOf(int number) => _allocators[ArcCollector.PartitionOf(number, _allocators.Length)];
+    private BlockAllocator AllocatorOf(int number) => _allocators[ArcSorter.PartitionOf(number, _allocators.Length)];
 
     [MethodImpl(MethodImplOptions.NoInlining)]
     private int Register(long vertex)

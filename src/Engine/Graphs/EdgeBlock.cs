@@ -333,17 +333,11 @@ internal unsafe struct EdgeBlock<TValue>
 
     private void Learn(BlockAllocator allocator)
     {
-        var neighbors = new Span<int>(Neighbors, Degree);
-        if (ValueBytes == 0)
-        {
-            neighbors.Sort();
-        }
-        else
-        {
-            neighbors.Sort(new Span<TValue>(Values, Degree));
-        }
-
-        var index = AdaptiveIndex<int, TValue>.Create(Neighbors, Values, Degree, allocator);
+        var room = (Degree + 1) & ~1;
+        var keys = (int*)allocator.Scratch(room * (sizeof(int) + sizeof(TValue)));
+        var values = (TValue*)(keys + room);
+        KeySort<TValue>.Copy(Neighbors, Values, Degree, keys, values);
+        var index = AdaptiveIndex<int, TValue>.Create(keys, values, Degree, allocator);
         Clear(allocator);
         _index = index;
     }

@@ -25,6 +25,7 @@ public sealed class GraphTests
     [InlineData(true, 1)]
     [InlineData(false, 3)]
     [InlineData(true, 5)]
+    [InlineData(false, 70)]
     public void Batches_that_partitions_share_match_a_dictionary(bool directed, int partitions) =>
         new Trial<short>(1, IdShape.Uniform, new() { Directed = directed, Partitions = partitions }, 5000, value => (short)value)
             .Run(rounds: 2, batch: 20_000);
@@ -33,6 +34,16 @@ public sealed class GraphTests
     [MemberData(nameof(Kinds))]
     public void Hubs_that_grow_by_single_calls_match_a_dictionary(IdShape shape, bool directed) =>
         new Trial<int>(2, shape, new() { Directed = directed, Partitions = 1 }, 4000, value => value).Run(rounds: 4, batch: 4000);
+
+    [Theory]
+    [InlineData(256)]
+    [InlineData(257)]
+    public void Long_arrays_become_indexes_with_their_values(int threshold)
+    {
+        var options = new GraphOptions { Threshold = threshold, Partitions = 1 };
+        new Trial<NoValue>(3, IdShape.Uniform, options, 2000, _ => default).Run(rounds: 3, batch: 3000);
+        new Trial<double>(3, IdShape.Uniform, options, 2000, value => value).Run(rounds: 3, batch: 3000);
+    }
 
     [Fact]
     public void A_batch_of_several_rounds_keeps_each_value_with_its_edge()

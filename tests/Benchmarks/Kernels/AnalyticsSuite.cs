@@ -35,14 +35,7 @@ internal static class AnalyticsSuite
             measurements.Note($"lgstore's lcc is sampled: it starts from one vertex in {FlatLccStride}, and is scaled up.");
         }
 
-        for (var run = 0; run < options.Runs; run++)
-        {
-            foreach (var (_, measure) in kernels.GroupBy(entry => entry.Kernel).SelectMany(subjects => subjects))
-            {
-                measure();
-            }
-        }
-
+        KernelTrial.TakeTurns(kernels, options.Runs);
         if (options.Includes(QuikGraphKernels.Subject))
         {
             QuikGraphKernels.Measure(workload, trial, plain.NumberOf, measurements);

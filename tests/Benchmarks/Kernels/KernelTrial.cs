@@ -30,6 +30,18 @@ internal sealed class KernelTrial
 
     public long[] Sources { get; }
 
+    /// <summary>Measures one kernel on every store before the next kernel, so many times over.</summary>
+    public static void TakeTurns(List<(string Kernel, Action Measure)> kernels, int runs)
+    {
+        for (var run = 0; run < runs; run++)
+        {
+            foreach (var (_, measure) in kernels.GroupBy(entry => entry.Kernel).SelectMany(subjects => subjects))
+            {
+                measure();
+            }
+        }
+    }
+
     /// <summary>The graph without values, and with weights, both built by ordinary inserts.</summary>
     public (Graph Plain, Graph<float> Weighted) Load(GraphOptions options)
     {

@@ -12,21 +12,26 @@ internal static class ThresholdSuite
         var workload = Workload.Load(options);
         var store = new StoreTrial(workload, measurements);
         var kernels = new KernelTrial(workload, options.Threads, measurements);
+        var subjects = Thresholds.Select(threshold => (Name: $"T={threshold}", Settings: StoreSuite.OneThread with { Threshold = threshold }))
+            .Where(subject => options.Includes(subject.Name)).ToArray();
+        var entrants = Array.ConvertAll(subjects, subject => new Entrant(subject.Name, store, () => new BatchSubject(subject.Settings)));
         store.WarmUp(() => new BatchSubject(StoreSuite.OneThread));
         for (var run = 0; run < options.Runs; run++)
         {
-            foreach (var threshold in Thresholds.Where(threshold => options.Includes($"T={threshold}")))
-            {
-                var settings = StoreSuite.OneThread with { Threshold = threshold };
-                store.Measure(($"T={threshold}", () => new BatchSubject(settings)));
-                store.Weigh($"T={threshold}", () => new BatchSubject(settings));
-                var (plain, weighted) = kernels.Load(settings with { Partitions = options.Threads });
-                using (plain)
-                using (weighted)
-                {
-                    Array.ForEach(kernels.Kernels($"T={threshold}", plain.View(), weighted.View(), plain.NumberOf), kernel => kernel.Measure());
-                }
-            }
+            StoreTrial.Measure(entrants);
         }
+
+        Array.ForEach(entrants, entrant => store.Weigh(entrant.Name, entrant.Create));
+        List<IDisposable> owned = [];
+        List<(string Kernel, Action Measure)> loaded = [];
+        foreach (var (name, settings) in subjects)
+        {
+            var (plain, weighted) = kernels.Load(settings with { Partitions = options.Threads });
+            owned.AddRange([plain, weighted]);
+            loaded.AddRange(kernels.Kernels(name, plain.View(), weighted.View(), plain.NumberOf));
+        }
+
+        KernelTrial.TakeTurns(loaded, options.Runs);
+        owned.ForEach(graph => graph.Dispose());
     }
 }

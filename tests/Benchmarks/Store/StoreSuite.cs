@@ -14,19 +14,19 @@ internal static class StoreSuite
         var workload = Workload.Load(options);
         var trial = new StoreTrial(workload, measurements);
         measurements.Note("lhgstore takes 250,000 edges a call, lhgstore-1000 takes 1,000, and the others take one.");
-        (string Name, Func<IStoreSubject> Create)[] subjects =
+        Entrant[] subjects =
         [
-            ("lhgstore", Batches),
-            ("lhgstore-1000", () => new BatchSubject(OneThread, batchEdges: 1000)),
-            ("lhgstore-single", () => new SingleCallSubject<GraphCalls>(new GraphCalls(new Graph(OneThread)))),
-            ("dictionary", () => new SingleCallSubject<DictionaryCalls>(new DictionaryCalls([]))),
+            new("lhgstore", trial, Batches),
+            new("lhgstore-1000", trial, () => new BatchSubject(OneThread, batchEdges: 1000)),
+            new("lhgstore-single", trial, () => new SingleCallSubject<GraphCalls>(new GraphCalls(new Graph(OneThread)))),
+            new("dictionary", trial, () => new SingleCallSubject<DictionaryCalls>(new DictionaryCalls([]))),
         ];
         subjects = [.. subjects.Where(subject => options.Includes(subject.Name))];
         Array.ForEach(subjects, subject => trial.WarmUp(subject.Create));
         Array.ForEach(subjects, subject => trial.Weigh(subject.Name, subject.Create));
         for (var run = 0; run < options.Runs; run++)
         {
-            trial.Measure(subjects);
+            StoreTrial.Measure(subjects);
             if (options.Includes("lgstore"))
             {
                 trial.SampleFlat("lgstore", workload);
@@ -60,7 +60,8 @@ internal static class StoreSuite
         {
             foreach (var (suffix, create) in calls)
             {
-                trials.FindAll(input => options.Includes(input.Name + suffix)).ForEach(input => input.Trial.Measure((input.Name + suffix, create)));
+                var entrants = trials.Select(input => new Entrant(input.Name + suffix, input.Trial, create));
+                StoreTrial.Measure([.. entrants.Where(entrant => options.Includes(entrant.Name))]);
             }
         }
     }
@@ -91,12 +92,15 @@ internal static class StoreSuite
 
     private static void Compare(SuiteOptions options, Measurements measurements, params (string Name, Func<Workload> Load)[] inputs)
     {
-        var trials = inputs.Where(input => options.Includes(input.Name))
-            .Select(input => (input.Name, Trial: new StoreTrial(input.Load(), measurements))).ToList();
-        trials.FirstOrDefault().Trial?.WarmUp(Batches);
+        Entrant[] entrants =
+        [
+            .. inputs.Where(input => options.Includes(input.Name))
+                .Select(input => new Entrant(input.Name, new StoreTrial(input.Load(), measurements), Batches)),
+        ];
+        entrants.FirstOrDefault()?.Trial.WarmUp(Batches);
         for (var run = 0; run < options.Runs; run++)
         {
-            trials.ForEach(input => input.Trial.Measure((input.Name, Batches)));
+            StoreTrial.Measure(entrants);
         }
     }
 }

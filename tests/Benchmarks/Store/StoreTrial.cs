@@ -4,6 +4,9 @@ using LHGstore.Engine.Graphs;
 
 namespace LHGstore.Benchmarks.Store;
 
+/// <summary>A store to measure, and the graph on which to measure it.</summary>
+internal sealed record Entrant(string Name, StoreTrial Trial, Func<IStoreSubject> Create);
+
 /// <summary>The paper's workloads A, B and C, and deletes, on one graph. Every count that a store gives is checked.</summary>
 internal sealed class StoreTrial
 {
@@ -27,6 +30,18 @@ internal sealed class StoreTrial
         measurements.Note("A, B, C and delete are operations a second. An operation is one undirected edge, stored in both directions.");
     }
 
+    private Work Inserts => new(_edges.Length, _edges.Length, _edges.Length, (store, slice) => store.Add(_edges.AsSpan(slice)));
+
+    private Work Lookups => new(_lookups.Length, _lookups.Length, _lookups.Length / 2, (store, slice) => store.Find(_lookups.AsSpan(slice)));
+
+    private Work Deletes => Inserts with { Run = (store, slice) => store.Remove(_edges.AsSpan(slice)) };
+
+    private Work Mixed => new(
+        _mixedLookups.Length,
+        2 * _mixedLookups.Length,
+        _mixedLookups.Length + (_mixedLookups.Length / 2),
+        (store, slice) => store.Alternate(_edges.AsSpan(_preloaded)[slice], _mixedLookups.AsSpan(slice)));
+
     /// <summary>Runs a small graph through a subject until the runtime has compiled its code fully.</summary>
     public void WarmUp(Func<IStoreSubject> create)
     {
@@ -45,45 +60,51 @@ internal sealed class StoreTrial
     }
 
     /// <summary>
-    /// The subjects take turns, a slice of each workload at a time, so that a machine whose speed drifts slows them alike.
+    /// The entrants take turns, a slice of each workload at a time, so that a machine whose speed drifts slows them alike.
+    /// One with a larger graph takes more turns in the same time.
     /// </summary>
-    public void Measure(params (string Name, Func<IStoreSubject> Create)[] subjects)
+    public static void Measure(params Entrant[] entrants)
     {
-        var stores = Array.ConvertAll(subjects, subject => subject.Create());
-        void Time(string measure, int length, int operations, int expected, Func<IStoreSubject, Range, int> work)
+        var stores = Array.ConvertAll(entrants, entrant => entrant.Create());
+        double[] Rates(Func<StoreTrial, Work> workOf)
         {
+            var works = Array.ConvertAll(entrants, entrant => workOf(entrant.Trial));
             var (seconds, totals) = (new double[stores.Length], new int[stores.Length]);
-            for (var start = 0; start < length; start += SliceEdges)
+            var turns = works.SelectMany((work, i) => Slices(work.Length).Select(slice => (Entrant: i, Slice: slice)))
+                .OrderBy(turn => ((double)turn.Slice.Start.Value + turn.Slice.End.Value) / works[turn.Entrant].Length);
+            foreach (var (i, slice) in turns)
             {
-                var slice = start..Math.Min(length, start + SliceEdges);
-                for (var i = 0; i < stores.Length; i++)
-                {
-                    seconds[i] += Measurements.Seconds(() => totals[i] += work(stores[i], slice));
-                }
+                seconds[i] += Measurements.Seconds(() => totals[i] += works[i].Run(stores[i], slice));
             }
 
             for (var i = 0; i < stores.Length; i++)
             {
-                Suite.Check(expected, totals[i], $"{subjects[i].Name}: edges added, found or removed");
-                _measurements.Add(subjects[i].Name, measure, operations / seconds[i]);
+                Suite.Check(works[i].Expected, totals[i], $"{entrants[i].Name}: edges added, found or removed");
             }
+
+            return [.. works.Zip(seconds, (work, taken) => work.Operations / taken)];
         }
 
-        Time("A", _edges.Length, _edges.Length, _edges.Length, (store, slice) => store.Add(_edges.AsSpan(slice)));
-        Time("C", _lookups.Length, _lookups.Length, _lookups.Length / 2, (store, slice) => store.Find(_lookups.AsSpan(slice)));
-        Time("delete", _edges.Length, _edges.Length, _edges.Length, (store, slice) => store.Remove(_edges.AsSpan(slice)));
+        var (inserts, lookups, deletes) = (Rates(trial => trial.Inserts), Rates(trial => trial.Lookups), Rates(trial => trial.Deletes));
         for (var i = 0; i < stores.Length; i++)
         {
-            Suite.Check(0, stores[i].Find(_lookups.AsSpan(0, _lookups.Length / 100)), "Edges found after all were deleted");
+            var trial = entrants[i].Trial;
+            Suite.Check(0, stores[i].Find(trial._lookups.AsSpan(0, trial._lookups.Length / 100)), "Edges found after all were deleted");
             stores[i].Dispose();
-            stores[i] = subjects[i].Create();
-            stores[i].Add(_edges.AsSpan(0, _preloaded));
+            stores[i] = entrants[i].Create();
+            stores[i].Add(trial._edges.AsSpan(0, trial._preloaded));
         }
 
         GC.Collect();
-        var count = _mixedLookups.Length;
-        Time("B", count, 2 * count, count + (count / 2), (store, slice) => store.Alternate(_edges.AsSpan(_preloaded)[slice], _mixedLookups.AsSpan(slice)));
+        var mixed = Rates(trial => trial.Mixed);
         Array.ForEach(stores, store => store.Dispose());
+        foreach (var (i, (name, trial, _)) in entrants.Index())
+        {
+            foreach (var (measure, rates) in new[] { ("A", inserts), ("B", mixed), ("C", lookups), ("delete", deletes) })
+            {
+                trial._measurements.Add(name, measure, rates[i]);
+            }
+        }
     }
 
     /// <summary>The growth in resident memory from loading the graph, while no other store changes.</summary>
@@ -124,6 +145,9 @@ internal sealed class StoreTrial
         _measurements.Note($"{subject} is sampled: {count:N0} edges a workload, after a bulk load of 50% (A, delete), 90% (B) or 100% (C).");
     }
 
+    private static IEnumerable<Range> Slices(int length) =>
+        Enumerable.Range(0, (length + SliceEdges - 1) / SliceEdges).Select(i => (i * SliceEdges)..Math.Min(length, (i + 1) * SliceEdges));
+
     private static double Rate(int operations, int expected, Func<int> work)
     {
         var actual = 0;
@@ -131,4 +155,7 @@ internal sealed class StoreTrial
         Suite.Check(expected, actual, "Edges added, found or removed");
         return operations / seconds;
     }
+
+    /// <summary>A workload of so many steps, and the sum that its slices must give.</summary>
+    private sealed record Work(int Length, int Operations, int Expected, Func<IStoreSubject, Range, int> Run);
 }

@@ -32,7 +32,7 @@ internal unsafe struct BlockReader<TValue>(NativeArray<EdgeBlock<TValue>> blocks
         var block = Block(vertex);
         if (!block->IsLearned)
         {
-            _neighbors[0] = block->FirstNeighbor;
+            _neighbors[0] = block->LowNeighbor;
             return _neighbors.AsSpan(0, block->Degree != 0 ? 1 : 0);
         }
 
@@ -124,7 +124,7 @@ internal unsafe struct BlockReader<TValue>(NativeArray<EdgeBlock<TValue>> blocks
             }
         }
 
-        if ((uint)(vertex += 6) < (uint)vertexLimit)
+        if ((uint)(vertex += 4) < (uint)vertexLimit)
         {
             if (_blocks[vertex].IsLearned)
             {

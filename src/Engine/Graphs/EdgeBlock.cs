@@ -26,8 +26,8 @@ internal unsafe struct EdgeBlock<TValue>
     private const int LargestArray = 1 << 14;
 
     // The three layouts share the index's fields. Its line count is positive for an index, and zero when the address field
-    // itself holds a neighbour and a value of up to four bytes. For an array (keys, then values) it is the complement of the
-    // first neighbour, and the capacity lies in the top bits of the address, which no process uses.
+    // itself holds a neighbour and a value of up to four bytes. For an array (keys, then values) it is the complement of
+    // LowNeighbor, and the capacity lies in the top bits of the address, which no process uses.
     private AdaptiveIndex<int, TValue> _index;
 
     public readonly int Degree => _index.Root.Count;
@@ -39,8 +39,11 @@ internal unsafe struct EdgeBlock<TValue>
     [UnscopedRef]
     public readonly ref readonly AdaptiveIndex<int, TValue> Index => ref _index;
 
-    /// <summary>The first neighbour of a block that is neither learned nor empty, read without leaving the block.</summary>
-    public readonly int FirstNeighbor
+    /// <summary>
+    /// A neighbour of a block that is neither learned nor empty, read without leaving the block. Unless that one was removed
+    /// it is the lowest, which is likely the busiest, and so the best first try for a search.
+    /// </summary>
+    public readonly int LowNeighbor
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         get => (~_index.Root.Lines & ArrayMask) | ((int)_index.Root.Block & ~ArrayMask);
@@ -186,6 +189,10 @@ internal unsafe struct EdgeBlock<TValue>
     {
         var slot = _index.Root.Count++;
         Address[slot] = neighbor;
+
+        // A minimum of the neighbours, with no branch.
+        var lowerBy = ~_index.Root.Lines - neighbor;
+        _index.Root.Lines += lowerBy & ~(lowerBy >> 31);
         if (ValueBytes > 0)
         {
             Values[slot] = value;
@@ -273,14 +280,8 @@ internal unsafe struct EdgeBlock<TValue>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private TValue* Append(int neighbor)
     {
-        var slot = _index.Root.Count++;
-        Neighbors[slot] = neighbor;
-        if (ValueBytes > 0)
-        {
-            Values[slot] = default;
-        }
-
-        return Values + slot;
+        AddAtEnd(neighbor, default);
+        return Values + Degree - 1;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -294,7 +295,11 @@ internal unsafe struct EdgeBlock<TValue>
 
         var last = --_index.Root.Count;
         Neighbors[slot] = Neighbors[last];
-        _index.Root.Lines = ~Neighbors[0] & ArrayMask;
+        if (_index.Root.Lines == ~neighbor)
+        {
+            _index.Root.Lines = ~Neighbors[0];
+        }
+
         if (ValueBytes > 0)
         {
             Values[slot] = Values[last];
@@ -308,7 +313,10 @@ internal unsafe struct EdgeBlock<TValue>
     {
         if (Degree == 0 && ValueBytes <= sizeof(int))
         {
-            return Append(neighbor);
+            // An empty block is all zero, and so is the value beside the neighbour.
+            *Neighbors = neighbor;
+            _index.Root.Count = 1;
+            return Values;
         }
 
         threshold = Math.Min(threshold, LargestArray);
@@ -325,9 +333,9 @@ internal unsafe struct EdgeBlock<TValue>
         var degree = Degree;
         Unsafe.CopyBlockUnaligned(grown, Neighbors, (uint)(degree * sizeof(int)));
         Unsafe.CopyBlockUnaligned(grown + capacity, Values, (uint)(degree * ValueBytes));
+        var low = degree > 0 ? LowNeighbor : neighbor;
         Clear(allocator);
-        var first = degree > 0 ? grown[0] : neighbor;
-        _index.Root = new() { Block = (byte*)((ulong)grown | ((ulong)capacity << CapacityShift)), Count = degree, Lines = ~first };
+        _index.Root = new() { Block = (byte*)((ulong)grown | ((ulong)capacity << CapacityShift)), Count = degree, Lines = ~low };
         return Append(neighbor);
     }
 

@@ -22,7 +22,7 @@ internal static class ConnectedComponents<TReader>
         workers.For(parents.Length, Chunk, (worker, start, end) => JoinSample(worker, parents, onlyRoots: true, start, end));
         workers.For(parents.Length, Chunk, (_, start, end) => Flatten(parents, start, end));
 
-        // Where first neighbours lead to several large trees, every vertex gives a second.
+        // Where those links lead to several large trees, every vertex gives a second.
         var (largest, sampled) = MostFrequent(parents);
         if (sampled < SampledVertices * 9 / 10)
         {

@@ -22,7 +22,7 @@ internal readonly unsafe struct ArcSorter : IDisposable
 {
     private const int FewestGroupedEnds = 1 << 14;
 
-    // With 320 groups over all partitions, the lines that are being filled stay in the first cache.
+    // With a few hundred groups over all partitions, the lines that are being filled stay in the first cache.
     private const int DetailBits = 5;
 
     // Two cache lines, which keep one share's counters from the next's.
@@ -46,11 +46,14 @@ internal readonly unsafe struct ArcSorter : IDisposable
     public ArcSorter(int* numbers, int edges, Ends ends, int vertexLimit, int partitions, int shares)
     {
         _numbers = numbers;
-        (_edges, _ends, _partitions, _shares) = (edges, ends, partitions, shares);
+        (_edges, _ends, _partitions) = (edges, ends, partitions);
         _ranges = new VertexRanges(vertexLimit, IsSmall ? 0 : Math.Max(0, DetailBits - BitOperations.Log2((uint)partitions)));
+
+        // One thread adds up the counters, so there are never more of them than edges, unless one share needs that many.
+        _shares = Math.Clamp(edges / Stride, 1, shares);
         _arcs = ArrayPool<Arc>.Shared.Rent((2 * edges) + 1);
-        _next = ArrayPool<int>.Shared.Rent(shares * Stride);
-        if (shares > 1)
+        _next = ArrayPool<int>.Shared.Rent(_shares * Stride);
+        if (_shares > 1)
         {
             SortShared(this);
         }

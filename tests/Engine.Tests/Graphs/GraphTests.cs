@@ -1,3 +1,6 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
 using CsCheck;
 using LHGstore.Engine.Graphs;
 
@@ -26,6 +29,7 @@ public sealed class GraphTests
     [InlineData(false, 3)]
     [InlineData(true, 5)]
     [InlineData(false, 70)]
+    [InlineData(true, 2000)]
     public void Batches_that_partitions_share_match_a_dictionary(bool directed, int partitions) =>
         new Trial<short>(1, IdShape.Uniform, new() { Directed = directed, Partitions = partitions }, 5000, value => (short)value)
             .Run(rounds: 2, batch: 20_000);
@@ -43,6 +47,51 @@ public sealed class GraphTests
         var options = new GraphOptions { Threshold = threshold, Partitions = 1 };
         new Trial<NoValue>(3, IdShape.Uniform, options, 2000, _ => default).Run(rounds: 3, batch: 3000);
         new Trial<double>(3, IdShape.Uniform, options, 2000, value => value).Run(rounds: 3, batch: 3000);
+    }
+
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void Values_of_any_size_stay_with_their_edges(bool directed)
+    {
+        void Run<TValue>()
+            where TValue : unmanaged =>
+            new Trial<TValue>(4, IdShape.Uniform, new() { Directed = directed, Partitions = 1 }, 1000, Filled<TValue>).Run(rounds: 4, batch: 1000);
+
+        Run<NoValue>();
+        Run<byte>();
+        Run<ThreeBytes>();
+        Run<(int, int, int)>();
+        Run<LargestValue>();
+    }
+
+    [Fact]
+    public void An_edge_repeated_across_rounds_keeps_its_last_value()
+    {
+        using var graph = new Graph<int>(new GraphOptions { Directed = false, Partitions = 2 });
+        var values = Enumerable.Range(0, 300_000).ToArray();
+
+        var added = graph.AddEdges(Array.ConvertAll(values, i => i % 3 == 0 ? new Edge(-1, i % 1000) : new Edge(i % 1000, -1)), values);
+
+        Assert.Equal(1000, added);
+        Assert.Equal(values[^1000..], graph.OutNeighbors(-1).OrderBy(edge => edge.Vertex).Select(edge => edge.Value));
+        Assert.Equal(values[^1000..], Enumerable.Range(0, 1000).Select(vertex => graph.OutNeighbors(vertex).Single().Value));
+    }
+
+    [Fact]
+    public void A_hub_too_large_for_one_leaf_takes_single_calls()
+    {
+        using var graph = new Graph<long>(new GraphOptions { Directed = false, Partitions = 1 });
+        var others = Enumerable.Range(1, 60_000).Select(id => (long)id).ToArray();
+        graph.AddVertex(0);
+        Array.ForEach(others, other => graph.AddVertex(other));
+        new Random(5).Shuffle(others);
+
+        // Twelve bytes a neighbour fill a leaf's 256 KiB several times over.
+        Assert.Equal(50_000, others[..50_000].Count(other => graph.AddEdge(other, 0, -other)));
+
+        Assert.Equal(others[..50_000], others.Where(other => graph.ContainsEdge(0, other)));
+        Assert.Equal(others[..50_000].Order().Select(other => (other, -other)), graph.OutNeighbors(0).OrderBy(edge => edge.Vertex));
     }
 
     [Fact]
@@ -107,6 +156,18 @@ public sealed class GraphTests
         Assert.Throws<ObjectDisposedException>(() => graph.AddEdge(1, 2));
         Assert.Throws<ObjectDisposedException>(() => graph.AddEdges([new(1, 2)]));
     }
+
+    private static TValue Filled<TValue>(int seed)
+        where TValue : unmanaged
+    {
+        var bytes = new byte[Unsafe.SizeOf<TValue>()];
+        new Random(seed).NextBytes(bytes);
+        return typeof(TValue) == typeof(NoValue) ? default : MemoryMarshal.Read<TValue>(bytes);
+    }
+
+    private readonly record struct ThreeBytes(byte A, byte B, byte C);
+
+    private readonly record struct LargestValue(Vector512<long> A, Vector512<long> B, Vector512<long> C, Vector512<long> D);
 
     private sealed class Trial<TValue>(int seed, IdShape shape, GraphOptions options, int ids, Func<int, TValue> valueOf)
         where TValue : unmanaged

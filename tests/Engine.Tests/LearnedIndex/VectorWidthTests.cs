@@ -33,7 +33,8 @@ public sealed class VectorWidthTests
     public async Task The_store_matches_its_model_with_narrower_vectors(int bits, string feature)
     {
         Assert.SkipWhen(bits >= Widest, $"This processor's widest vector has {Widest} bits, which all other tests use.");
-        string[] arguments = [typeof(VectorWidthTests).Assembly.Location, "-method", "*Any_mix_of_changes*", "-method", "*The_runtime_uses*"];
+        string[] tests = ["Any_mix_of_changes", "Values_of_any_size", "The_runtime_uses"];
+        string[] arguments = [typeof(VectorWidthTests).Assembly.Location, .. tests.SelectMany(test => new[] { "-method", $"*{test}*" })];
         var start = new ProcessStartInfo("dotnet", arguments)
         {
             Environment = { [feature] = "0", [WidestVariable] = $"{bits}" },
@@ -44,7 +45,7 @@ public sealed class VectorWidthTests
         var output = await child.StandardOutput.ReadToEndAsync(TestContext.Current.CancellationToken);
         await child.WaitForExitAsync(TestContext.Current.CancellationToken);
 
-        Assert.True(child.ExitCode == 0 && output.Contains("Total: 7,", StringComparison.Ordinal), output);
+        Assert.True(child.ExitCode == 0 && output.Contains("Total: 9,", StringComparison.Ordinal), output);
     }
 
     [Fact]

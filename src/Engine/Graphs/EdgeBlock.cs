@@ -22,12 +22,12 @@ internal enum EdgeLayout
 internal unsafe struct EdgeBlock<TValue>
     where TValue : unmanaged
 {
-    private const int CapacityShift = 48;
+    private const int CapacityShift = Pages.AddressBits;
     private const int LargestArray = 1 << 14;
 
     // The three layouts share the index's fields. Its line count is positive for an index, and zero when the address field
     // itself holds a neighbour and a value of up to four bytes. For an array (keys, then values) it is the complement of
-    // LowNeighbor, and the capacity lies in the top bits of the address, which no process uses.
+    // LowNeighbor, and the capacity lies in the top bits of the address.
     private AdaptiveIndex<int, TValue> _index;
 
     public readonly int Degree => _index.Root.Count;

@@ -11,7 +11,7 @@ namespace LHGstore.Engine.Ledger;
 internal readonly unsafe struct StoredText
 {
     private const int InlineBytes = 7;
-    private const int AddressBits = 48;
+    private const int AddressBits = Pages.AddressBits;
     private const ulong AddressMask = (1UL << AddressBits) - 1;
     private const ulong InlineTag = 1UL << 63;
 
@@ -32,11 +32,6 @@ internal readonly unsafe struct StoredText
         }
 
         var block = allocator.Allocate(text.Length);
-        if ((ulong)block > AddressMask)
-        {
-            throw new PlatformNotSupportedException("The ledger needs addresses of at most 48 bits.");
-        }
-
         text.CopyTo(new Span<byte>((void*)block, text.Length));
         _word = (ulong)block | ((ulong)text.Length << AddressBits);
     }

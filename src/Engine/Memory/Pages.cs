@@ -10,6 +10,9 @@ internal static unsafe partial class Pages
 {
     public const int HugePageBytes = 2 << 20;
 
+    /// <summary>A reserved address has no higher bit, so that a pointer's top can hold a length.</summary>
+    public const int AddressBits = 48;
+
     private const int ReadWrite = 0x3;
     private const int PrivateAnonymous = 0x22;
     private const int MayMove = 1;
@@ -18,20 +21,14 @@ internal static unsafe partial class Pages
     /// <summary>Reserves a region whose content is undefined. Both arguments are multiples of 64 KiB.</summary>
     public static byte* Reserve(nuint bytes, nuint alignment)
     {
-        if (!OperatingSystem.IsLinux())
+        var region = OperatingSystem.IsLinux() ? MapAligned(bytes, alignment) : (byte*)NativeMemory.AlignedAlloc(bytes, alignment);
+        if ((ulong)(region + bytes) > 1UL << AddressBits)
         {
-            return (byte*)NativeMemory.AlignedAlloc(bytes, alignment);
+            Release(region, bytes);
+            throw new PlatformNotSupportedException($"The store needs addresses of at most {AddressBits} bits.");
         }
 
-        var mapped = Checked(Map(null, bytes + alignment, ReadWrite, PrivateAnonymous, -1, 0), bytes);
-        var start = (byte*)(((nuint)mapped + alignment - 1) & ~(alignment - 1));
-        if (start > mapped)
-        {
-            _ = Unmap(mapped, (nuint)(start - mapped));
-        }
-
-        _ = Unmap(start + bytes, alignment - (nuint)(start - mapped));
-        return start;
+        return region;
     }
 
     public static void Release(byte* region, nuint bytes)
@@ -90,6 +87,19 @@ internal static unsafe partial class Pages
         {
             NativeMemory.Free(region);
         }
+    }
+
+    private static byte* MapAligned(nuint bytes, nuint alignment)
+    {
+        var mapped = Checked(Map(null, bytes + alignment, ReadWrite, PrivateAnonymous, -1, 0), bytes);
+        var start = (byte*)(((nuint)mapped + alignment - 1) & ~(alignment - 1));
+        if (start > mapped)
+        {
+            _ = Unmap(mapped, (nuint)(start - mapped));
+        }
+
+        _ = Unmap(start + bytes, alignment - (nuint)(start - mapped));
+        return start;
     }
 
     private static bool IsMapped(nuint bytes) => OperatingSystem.IsLinux() && bytes >= 64 << 10;

@@ -39,6 +39,9 @@ internal unsafe struct EdgeBlock<TValue>
     [UnscopedRef]
     public readonly ref readonly AdaptiveIndex<int, TValue> Index => ref _index;
 
+    /// <summary>The model of an index of one leaf.</summary>
+    public readonly SplineModel* Model => (SplineModel*)_index.Root.Block;
+
     /// <summary>
     /// A neighbour of a block that is neither learned nor empty, read without leaving the block. Unless that one was removed
     /// it is the lowest, which is likely the busiest, and so the best first try for a search.
@@ -153,12 +156,16 @@ internal unsafe struct EdgeBlock<TValue>
         home != null ? Line<int, TValue>.Contains(home, neighbor) : Search(neighbor) < Degree;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public readonly bool Contains(int neighbor) =>
-        _index.IsOneLeaf ? Line<int, TValue>.Contains(_index.Root.Predict(neighbor), neighbor) : ContainsOtherwise(neighbor);
+    public readonly bool Contains(int neighbor) => Contains(Model, neighbor);
+
+    /// <summary>Takes <see cref="Model"/> or a copy of it, as does <see cref="PreloadHome"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly bool Contains(SplineModel* model, int neighbor) =>
+        _index.IsOneLeaf ? Line<int, TValue>.Contains(_index.Root.LineAt(SplineModel.Predict(model, neighbor)), neighbor) : ContainsOtherwise(neighbor);
 
     /// <summary>Does <see cref="Locate"/> for an index of one leaf, and starts loading the line and the next. Otherwise null.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public readonly int* PreloadHome(int neighbor)
+    public readonly int* PreloadHome(SplineModel* model, int neighbor)
     {
         if (!_index.IsOneLeaf)
         {
@@ -166,7 +173,7 @@ internal unsafe struct EdgeBlock<TValue>
             return null;
         }
 
-        var home = _index.Root.Predict(neighbor);
+        var home = _index.Root.LineAt(SplineModel.Predict(model, neighbor));
         Line<int, TValue>.Preload(home);
         Prefetch.Line((nint)Line<int, TValue>.Next(home));
         return home;
@@ -249,7 +256,19 @@ internal unsafe struct EdgeBlock<TValue>
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private readonly bool ContainsOtherwise(int neighbor) => Contains(Locate(neighbor), neighbor);
+    private readonly bool ContainsOtherwise(int neighbor)
+    {
+        if (!IsArray || Degree is < 16 or > 64)
+        {
+            return Contains(Locate(neighbor), neighbor);
+        }
+
+        // Four windows that overlap cover the array, so no branch waits for its content.
+        var neighbors = Address;
+        var last = (uint)Degree - 16;
+        return Lanes.Any16(neighbors, neighbor) | Lanes.Any16(neighbors + (last / 3), neighbor)
+            | Lanes.Any16(neighbors + (2 * last / 3), neighbor) | Lanes.Any16(neighbors + last, neighbor);
+    }
 
     /// <summary>The neighbour's slot in an inline or array block; the degree or more when it is absent.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -170,14 +170,15 @@ public unsafe partial class Graph<TValue>
 
     private int Apply(Round round, NativeArray<EdgeBlock<TValue>> blocks, BlockAllocator allocator, Span<Arc> arcs)
     {
+        var models = blocks == _out ? _outModels : _inModels;
         if (round.Adding)
         {
-            var adding = new Adding(round.Values, allocator, _threshold);
+            var adding = new Adding(round.Values, allocator, _threshold, models);
             EdgePipeline.Run(blocks.Items, allocator, arcs, ref adding);
             return adding.Added;
         }
 
-        var removing = new Removing(allocator);
+        var removing = new Removing(allocator, models);
         EdgePipeline.Run(blocks.Items, allocator, arcs, ref removing);
         return removing.Removed;
     }
@@ -196,7 +197,7 @@ public unsafe partial class Graph<TValue>
     }
 
     // In these three, half a position is the edge's index, and a position is even at the edge's source.
-    private struct Adding(TValue* values, BlockAllocator allocator, int threshold) : IArcOperation<TValue>
+    private struct Adding(TValue* values, BlockAllocator allocator, int threshold, ModelTable<TValue> models) : IArcOperation<TValue>
     {
         public int Added;
 
@@ -205,14 +206,14 @@ public unsafe partial class Graph<TValue>
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public void Apply(ref EdgeBlock<TValue> block, int* home, int neighbor, int position)
         {
-            if (Put(ref block, home, neighbor, values == null ? default : values[position >> 1], allocator, threshold))
+            if (Put(ref block, home, neighbor, values == null ? default : values[position >> 1], allocator, threshold, models))
             {
                 Added += ~position & 1;
             }
         }
     }
 
-    private struct Removing(BlockAllocator allocator) : IArcOperation<TValue>
+    private struct Removing(BlockAllocator allocator, ModelTable<TValue> models) : IArcOperation<TValue>
     {
         public int Removed;
 
@@ -221,7 +222,7 @@ public unsafe partial class Graph<TValue>
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public void Apply(ref EdgeBlock<TValue> block, int* home, int neighbor, int position)
         {
-            if (block.Remove(home, neighbor, allocator))
+            if (Remove(ref block, home, neighbor, allocator, models))
             {
                 Removed += ~position & 1;
             }

@@ -24,8 +24,8 @@ public unsafe partial class Graph<TValue>
         var first = BlocksOfOlder(from, to) + (uint)older;
         var second = BlocksOfOlder(to, from) + (uint)newer;
         Prefetch.Line((nint)second);
-        var firstHome = first->PreloadHome(newer);
-        var secondHome = second->PreloadHome(older);
+        var firstHome = first->PreloadHome(older < ModelTable<TValue>.Vertices ? ModelsOfOlder(from, to) + (uint)older : first->Model, newer);
+        var secondHome = second->PreloadHome(second->Model, older);
         if (firstHome != null && !Line<int, TValue>.IsFull(firstHome) && !Lanes.Any16(firstHome, newer))
         {
             first->AddAtHome(firstHome, newer, value);
@@ -64,7 +64,10 @@ public unsafe partial class Graph<TValue>
     {
         _vertices.Find(source, target, out var from, out var to);
         var (older, newer) = OlderFirst(from, to);
-        return older >= 0 && BlocksOfOlder(from, to)[(uint)older].Contains(newer);
+        var block = BlocksOfOlder(from, to) + (uint)older;
+        return (uint)older < ModelTable<TValue>.Vertices
+            ? block->Contains(ModelsOfOlder(from, to) + (uint)older, newer)
+            : older >= 0 && block->Contains(block->Model, newer);
     }
 
     /// <summary>Gets an edge's value. False when the edge is not there.</summary>
@@ -91,14 +94,14 @@ public unsafe partial class Graph<TValue>
         ref var forward = ref _out.Items[from];
         ref var backward = ref _in.Items[to];
         PreloadBoth(in forward, in backward, from, to, out var forwardHome, out var backwardHome);
-        if (!forward.Remove(forwardHome, to, AllocatorOf(from)))
+        if (!Remove(ref forward, forwardHome, to, AllocatorOf(from), _outModels))
         {
             return false;
         }
 
         if (!Unsafe.AreSame(ref forward, ref backward))
         {
-            backward.Remove(backwardHome, from, AllocatorOf(to));
+            Remove(ref backward, backwardHome, from, AllocatorOf(to), _inModels);
         }
 
         _version++;
@@ -107,15 +110,35 @@ public unsafe partial class Graph<TValue>
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static bool Put(ref EdgeBlock<TValue> block, int* home, int neighbor, TValue value, BlockAllocator allocator, int threshold)
+    private static bool Put(
+        ref EdgeBlock<TValue> block, int* home, int neighbor, TValue value, BlockAllocator allocator, int threshold, ModelTable<TValue> models)
     {
+        var version = allocator.Version;
         var slot = block.GetOrAdd(home, neighbor, allocator, threshold, out var added);
         if (Line<int, TValue>.ValueBytes > 0)
         {
             *slot = value;
         }
 
+        if (allocator.Version != version)
+        {
+            models.Refresh(in block);
+        }
+
         return added;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static bool Remove(ref EdgeBlock<TValue> block, int* home, int neighbor, BlockAllocator allocator, ModelTable<TValue> models)
+    {
+        var version = allocator.Version;
+        var removed = block.Remove(home, neighbor, allocator);
+        if (allocator.Version != version)
+        {
+            models.Refresh(in block);
+        }
+
+        return removed;
     }
 
     /// <summary>Locates an edge at both ends. Each step starts for both before either is awaited, so their misses overlap.</summary>
@@ -147,6 +170,12 @@ public unsafe partial class Graph<TValue>
     private EdgeBlock<TValue>* BlocksOfOlder(int from, int to) =>
         IsDirected ? (EdgeBlock<TValue>*)((nint)_out.Items + (((nint)_in.Items - (nint)_out.Items) & ((to - from) >> 31))) : _out.Items;
 
+    /// <summary>The models that go with <see cref="BlocksOfOlder"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private SplineModel* ModelsOfOlder(int from, int to) => IsDirected
+        ? (SplineModel*)((nint)_outModels.Items + (((nint)_inModels.Items - (nint)_outModels.Items) & ((to - from) >> 31)))
+        : _outModels.Items;
+
     [MethodImpl(MethodImplOptions.NoInlining)]
     private bool AddLoopOrFirstEdge(long source, long target, TValue value)
     {
@@ -160,5 +189,5 @@ public unsafe partial class Graph<TValue>
     /// <summary>Adds or replaces one end of an edge in any block.</summary>
     [MethodImpl(MethodImplOptions.NoInlining)]
     private bool Put(EdgeBlock<TValue>* block, int vertex, int neighbor, TValue value) =>
-        Put(ref *block, block->Locate(neighbor), neighbor, value, AllocatorOf(vertex), _threshold);
+        Put(ref *block, block->Locate(neighbor), neighbor, value, AllocatorOf(vertex), _threshold, block == _out.Items + vertex ? _outModels : _inModels);
 }

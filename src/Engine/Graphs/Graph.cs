@@ -25,6 +25,8 @@ public unsafe partial class Graph<TValue> : IDisposable
 
     // Every edge is stored at both ends. In an undirected graph this is the same array as _out, and a loop is stored once.
     private readonly NativeArray<EdgeBlock<TValue>> _in;
+    private readonly ModelTable<TValue> _outModels;
+    private readonly ModelTable<TValue> _inModels;
 
     // One for each partition. A vertex's blocks always come from its own partition's allocator.
     private readonly BlockAllocator[] _allocators;
@@ -47,6 +49,8 @@ public unsafe partial class Graph<TValue> : IDisposable
         IsDirected = options.Directed;
         _threshold = options.Threshold;
         _in = IsDirected ? new() : _out;
+        _outModels = new(_out);
+        _inModels = IsDirected ? new(_in) : _outModels;
         _allocators = [.. Enumerable.Range(0, options.Partitions).Select(_ => new BlockAllocator())];
     }
 
@@ -102,8 +106,8 @@ public unsafe partial class Graph<TValue> : IDisposable
 
         _version++;
         _exists[number] = false;
-        Detach(number, _out, _in);
-        Detach(number, _in, _out);
+        Detach(number, _out, _in, _inModels);
+        Detach(number, _in, _out, _outModels);
         return true;
     }
 
@@ -125,7 +129,7 @@ public unsafe partial class Graph<TValue> : IDisposable
         _disposed = true;
         _version++;
         EdgeCount = 0;
-        foreach (var part in (IDisposable[])[_vertices, _ids, _exists, _out, _in, .. _allocators])
+        foreach (var part in (IDisposable[])[_vertices, _ids, _exists, _out, _in, _outModels, _inModels, .. _allocators])
         {
             part.Dispose();
         }
@@ -173,6 +177,8 @@ public unsafe partial class Graph<TValue> : IDisposable
         _exists.EnsureCapacity(limit);
         _out.EnsureCapacity(limit);
         _in.EnsureCapacity(limit);
+        _outModels.Cover(limit);
+        _inModels.Cover(limit);
         var number = _vertices.GetOrAdd(vertex);
         _version++;
         _ids[number] = vertex;
@@ -181,14 +187,14 @@ public unsafe partial class Graph<TValue> : IDisposable
     }
 
     /// <summary>Empties one of a vertex's blocks, and removes each of its edges from the other end too.</summary>
-    private void Detach(int number, NativeArray<EdgeBlock<TValue>> own, NativeArray<EdgeBlock<TValue>> opposite)
+    private void Detach(int number, NativeArray<EdgeBlock<TValue>> own, NativeArray<EdgeBlock<TValue>> opposite, ModelTable<TValue> oppositeModels)
     {
         for (var edges = new EdgeCursor<TValue>(in own[number]); edges.MoveNext();)
         {
             ref var other = ref opposite[edges.Neighbor];
             if (!Unsafe.AreSame(ref other, ref own[number]))
             {
-                other.Remove(other.Locate(number), number, AllocatorOf(edges.Neighbor));
+                Remove(ref other, other.Locate(number), number, AllocatorOf(edges.Neighbor), oppositeModels);
             }
         }
 

@@ -10,6 +10,8 @@ public sealed class GraphTests
 {
     public static MatrixTheoryData<IdShape, bool> Kinds => new(Enum.GetValues<IdShape>(), [true, false]);
 
+    public static MatrixTheoryData<string, int> Removals => new(["batch", "single", "vertex"], [0, ModelTable<NoValue>.Vertices]);
+
     [Theory]
     [MemberData(nameof(Kinds))]
     public void Any_mix_of_calls_matches_a_dictionary(IdShape shape, bool directed) =>
@@ -92,6 +94,34 @@ public sealed class GraphTests
 
         Assert.Equal(others[..50_000], others.Where(other => graph.ContainsEdge(0, other)));
         Assert.Equal(others[..50_000].Order().Select(other => (other, -other)), graph.OutNeighbors(0).OrderBy(edge => edge.Vertex));
+    }
+
+    // Each way of removing shrinks the hub's leaves, which gives them new models. The second hub is too new to have copies.
+    [Theory]
+    [MemberData(nameof(Removals))]
+    public void A_hub_is_searched_rightly_while_it_shrinks(string way, int hub)
+    {
+        using var graph = new Graph(new GraphOptions { Partitions = 1 });
+        Assert.Equal(hub + 1, Enumerable.Range(0, hub + 1).Count(vertex => graph.AddVertex(vertex)));
+        var others = Enumerable.Range(hub + 1, 3000).ToArray();
+        Array.ForEach(others, other => graph.AddEdge(hub, other));
+        graph.AddEdges([.. others.Select(other => new Edge(other, hub))]);
+        var model = others.ToHashSet();
+        new Random(6).Shuffle(others);
+        foreach (var leaving in others.Chunk(50))
+        {
+            Edge[] edges = [.. leaving.SelectMany(other => new Edge[] { new(hub, other), new(other, hub) })];
+            Assert.Equal(100, way switch
+            {
+                "batch" => graph.RemoveEdges(edges),
+                "single" => edges.Count(edge => graph.RemoveEdge(edge.Source, edge.Target)),
+                _ => 2 * leaving.Count(other => graph.RemoveVertex(other)),
+            });
+            model.ExceptWith(leaving);
+
+            Assert.True(model.SetEquals(others.Where(other => graph.ContainsEdge(hub, other))));
+            Assert.True(model.SetEquals(others.Where(other => graph.ContainsEdge(other, hub))));
+        }
     }
 
     [Fact]

@@ -67,7 +67,7 @@ public unsafe partial class Graph<TValue>
         var block = BlocksOfOlder(from, to) + (uint)older;
         return (uint)older < ModelTable<TValue>.Vertices
             ? block->Contains(ModelsOfOlder(from, to) + (uint)older, newer)
-            : older >= 0 && block->Contains(block->Model, newer);
+            : older >= 0 && block->Contains(newer);
     }
 
     /// <summary>Gets an edge's value. False when the edge is not there.</summary>

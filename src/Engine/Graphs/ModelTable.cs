@@ -16,6 +16,7 @@ internal sealed unsafe class ModelTable<TValue>(NativeArray<EdgeBlock<TValue>> b
 
     private readonly NativeArray<SplineModel> _models = new();
 
+    /// <summary>Repeats the array's address, which spares a lookup one load.</summary>
     public SplineModel* Items { get; private set; }
 
     public void Cover(int vertexLimit)

@@ -71,6 +71,9 @@ internal sealed partial class Detector : IDisposable
     /// </summary>
     public bool MayWait { get; set; }
 
+    /// <summary>While set, a pass stays where it is, and does not count as work.</summary>
+    public bool IsPassHeld { get; set; }
+
     private long? ReadUpTo => MayWait && !_isCatchUpRequested ? Ledger.Clock.ReadUpTo : null;
 
     private bool HasWaitedEnough => _batchRules.EarliestWaiting <= (ReadUpTo ?? long.MaxValue);
@@ -186,11 +189,11 @@ internal sealed partial class Detector : IDisposable
             return true;
         }
 
-        var wasRunning = _periodicRules.IsRunning;
-        _periodicRules.Continue(SlicesPerStep);
+        var wasRunning = _periodicRules.IsRunning && !IsPassHeld;
+        _periodicRules.Continue(IsPassHeld ? 0 : SlicesPerStep);
         var worked = Age(ProofsPerStep, RecordsPerStep);
         _recordsOwed = worked ? Math.Max(0, _recordsOwed - RecordsPerStep) : 0;
-        return (Cases?.Step() ?? false) || worked || wasRunning || IsPassPending || HasWaitedEnough;
+        return (Cases?.Step() ?? false) || worked || wasRunning || (IsPassPending && !IsPassHeld) || HasWaitedEnough;
     }
 
     /// <summary>Finishes all pending work, then runs one whole pass.</summary>

@@ -10,6 +10,9 @@ internal abstract record OutputMessage
     /// <summary>Roughly the memory that it holds.</summary>
     public abstract int Weight { get; }
 
+    /// <summary>Somebody acts on it at once, so it may overtake others. It is the same for all of one topic.</summary>
+    public virtual bool IsUrgent => false;
+
     public abstract string TopicIn(TopicSettings topics);
 }
 
@@ -57,6 +60,9 @@ internal interface IOutput
 
     /// <summary>Whoever publishes should finish what it is doing, and start nothing more.</summary>
     bool IsFull { get; }
+
+    /// <summary>It is sending as fast as it can. A pass that went on would only fill the heap with messages.</summary>
+    bool IsBusy { get; }
 
     void Publish(OutputMessage message, Lease lease);
 }

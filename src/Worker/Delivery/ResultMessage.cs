@@ -22,6 +22,8 @@ internal sealed record ResultMessage(FraudResult Result, int? Partition) : Keyed
 {
     public override int Weight => 500 + (400 * Result.Transfers.Count) + (50 * Result.Subject.Count);
 
+    public override bool IsUrgent => Result.Rule is not (RuleNames.Path or RuleNames.Ring);
+
     public override string TopicIn(TopicSettings topics) => Result.Rule switch
     {
         RuleNames.Path => topics.Paths,

@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using System.Threading.Channels;
 using Confluent.Kafka;
 using LHGstore.Worker.Delivery;
 using LHGstore.Worker.Pipeline;
@@ -19,16 +18,12 @@ internal sealed record OutputStall(string Topic, Error? Error);
 /// </summary>
 internal sealed partial class KafkaPublisher : IOutput, IDisposable
 {
-    public const long MaxWeight = 64 << 20;
-
-    private const int MaxRoundWeight = 8 << 20;
-
     private static readonly TimeSpan LongestWait = TimeSpan.FromSeconds(5);
 
-    // Bounded by IsFull and not by the channel: one batch's messages must all be taken, however many they are.
-    private readonly Channel<(OutputMessage Message, Lease Lease)> _queue =
-        Channel.CreateUnbounded<(OutputMessage, Lease)>(new() { SingleReader = true, SingleWriter = true });
+    /// <summary>A pass does not wait for a slower round, since its open cut holds up expiry.</summary>
+    private static readonly TimeSpan LongestRound = TimeSpan.FromMilliseconds(100);
 
+    private readonly OutputQueue _queue = new();
     private readonly KafkaConnections _connections;
     private readonly WorkerTopics _topics;
     private readonly OutputRecords _records;
@@ -41,11 +36,8 @@ internal sealed partial class KafkaPublisher : IOutput, IDisposable
     private volatile TaskCompletionSource _reconnect = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private volatile Sending[] _wave = [];
     private bool _compresses = true;
-    private long _waveWeight = MaxRoundWeight;
+    private long _waveWeight = OutputQueue.MaxRoundWeight;
     private long _progressedAt;
-    private long _published;
-    private long _acknowledged;
-    private long _weight;
 
     public KafkaPublisher(
         KafkaConnections connections,
@@ -61,11 +53,13 @@ internal sealed partial class KafkaPublisher : IOutput, IDisposable
         _producer = Connect();
     }
 
-    public long Published => Volatile.Read(ref _published);
+    public long Published => _queue.Published;
 
-    public long Acknowledged => Volatile.Read(ref _acknowledged);
+    public long Acknowledged => _queue.Acknowledged;
 
-    public bool IsFull => Volatile.Read(ref _weight) > MaxWeight;
+    public bool IsFull => _queue.IsFull;
+
+    public bool IsBusy => _queue.IsLong && Stopwatch.GetElapsedTime(Volatile.Read(ref _progressedAt)) < LongestRound;
 
     /// <summary>Null while messages get through. Any thread may ask.</summary>
     public OutputStall? Stall =>
@@ -74,12 +68,7 @@ internal sealed partial class KafkaPublisher : IOutput, IDisposable
             ? new OutputStall(stuck.Topic, stuck.Error)
             : null;
 
-    public void Publish(OutputMessage message, Lease lease)
-    {
-        Interlocked.Add(ref _weight, message.Weight);
-        Interlocked.Increment(ref _published);
-        _queue.Writer.TryWrite((message, lease));
-    }
+    public void Publish(OutputMessage message, Lease lease) => _queue.Add(message, lease);
 
     /// <summary>The topics have changed, and a client would go by what it knew of them for minutes.</summary>
     public void Reconnect() => _reconnect.TrySetResult();
@@ -87,17 +76,11 @@ internal sealed partial class KafkaPublisher : IOutput, IDisposable
     public async Task RunAsync(CancellationToken cancellation)
     {
         List<Sending> round = [];
-        while (await _queue.Reader.WaitToReadAsync(cancellation))
+        while (true)
         {
-            var (count, weight) = (0, 0L);
-            while (weight < MaxRoundWeight && _queue.Reader.TryPeek(out var next)
-                && (count == 0 || next.Message is not StatsMessage))
-            {
-                _queue.Reader.TryRead(out _);
-                Address(next.Message, next.Lease, round);
-                (count, weight) = (count + 1, weight + next.Message.Weight);
-            }
-
+            await _queue.WaitAsync().WaitAsync(cancellation);
+            cancellation.ThrowIfCancellationRequested();
+            _queue.TakeRound().ForEach(next => Address(next.Message, next.Lease, round));
             while (round.Count > 0)
             {
                 Volatile.Write(ref _progressedAt, Stopwatch.GetTimestamp());
@@ -105,8 +88,7 @@ internal sealed partial class KafkaPublisher : IOutput, IDisposable
             }
 
             _wave = [];
-            Interlocked.Add(ref _weight, -weight);
-            Interlocked.Add(ref _acknowledged, count);
+            _queue.FinishRound();
             _onAcknowledged();
         }
     }
@@ -233,7 +215,7 @@ internal sealed partial class KafkaPublisher : IOutput, IDisposable
     private void Judge(Sending[] wave, Error?[] errors)
     {
         var wasCompressed = _compresses;
-        _waveWeight = Math.Min(MaxRoundWeight, _waveWeight + (_waveWeight / 16) + 1);
+        _waveWeight = Math.Min(OutputQueue.MaxRoundWeight, _waveWeight + (_waveWeight / 16) + 1);
         Error? passing = null;
         var refusals = wave.Zip(errors).Where(each => each.Second is not null)
             .GroupBy(each => (each.First.Topic, Kind: ProduceErrors.KindOf(each.Second!)));

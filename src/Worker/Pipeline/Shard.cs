@@ -205,6 +205,7 @@ internal sealed partial class Shard : IDetectorListener, IAsyncDisposable
 
         _cases.Pace(isInHurry: _output.IsCatchingUp && HasReachedEnds(_input.Offsets));
         DecideOnWaiting();
+        Detector.IsPassHeld = _services.Output.IsBusy;
         Detector.Cases?.Trusted = _services.Trusted();
         var passSince = Detector.IsPassPending && !Detector.IsSearching ? _parts?.Now : null;
         worked |= !_output.IsFull && HasMemoryToWork() && Detector.Step();

@@ -25,6 +25,8 @@ internal sealed class PipelineSuite : IDisposable
     /// </summary>
     private const int WarmUpSeconds = 12;
 
+    private static readonly TimeSpan RebalanceTime = TimeSpan.FromSeconds(4);
+
     private static readonly string[] Rules = ["Cycle", "FanIn", "FanOut", "ScatterGather", "Path", "Ring"];
 
     private readonly EmbeddedBroker _broker = EmbeddedBroker.Start();
@@ -110,6 +112,23 @@ internal sealed class PipelineSuite : IDisposable
     private static double Milliseconds(long from, long to) => Stopwatch.GetElapsedTime(from, to).TotalMilliseconds;
 
     private static string Beside(string subject, string name) => subject == "detect" ? name : $"{subject}-{name}";
+
+    /// <summary>The group may give the topic to either, a few seconds after the second has joined.</summary>
+    private static (SubjectProcess Owner, SubjectProcess Standby) AwaitRoles(SubjectProcess one, SubjectProcess other)
+    {
+        other.Ask("state");
+        Thread.Sleep(RebalanceTime);
+        while (true)
+        {
+            var (oneOwns, otherOwns) = (one.Ask("state")["owned"] > 0, other.Ask("state")["owned"] > 0);
+            if (oneOwns != otherOwns)
+            {
+                return oneOwns ? (one, other) : (other, one);
+            }
+
+            Thread.Sleep(100);
+        }
+    }
 
     private void RunOnce()
     {
@@ -211,13 +230,12 @@ internal sealed class PipelineSuite : IDisposable
             file.CopyTo(Path.Combine(copy.FullName, file.Name));
         }
 
-        using var owner = Start(subject, "first");
-        _measurements.Add(Beside(subject, "restore"), "events-per-second", _events / owner.Ask("load")["seconds"]);
-        Suite.Check(alerts, owner.Ask("state")["alerts"], "alerts restored");
-
         // Checkpoints come often enough for one to be written while latency and stalls are measured.
-        using var standby = Start(subject, "second", "Checkpoint:Interval=5s");
-        standby.Ask("state");
+        using var first = Start(subject, "first", "Checkpoint:Interval=5s");
+        _measurements.Add(Beside(subject, "restore"), "events-per-second", _events / first.Ask("load")["seconds"]);
+        Suite.Check(alerts, first.Ask("state")["alerts"], "alerts restored");
+        using var second = Start(subject, "second", "Checkpoint:Interval=5s");
+        var (owner, standby) = AwaitRoles(first, second);
         using var listener = new AlertListener(_broker.BootstrapServers, _topics.Alerts, OutputPartitions);
         using var feeder = new PacedFeeder(_broker.BootstrapServers, _topics.Transactions, _partitions);
         owner.Stop();
@@ -228,9 +246,12 @@ internal sealed class PipelineSuite : IDisposable
                 $$"""{"id":"takeover-{{from}}","from":"{{from}}","to":"{{to}}","amount":1,"time":{{time}}}"""));
         }
 
-        var arrival = listener.Arrivals.Take();
+        var arrival = listener.Arrivals.GetConsumingEnumerable()
+            .First(each => each.Json.AsSpan().IndexOf("takeover-x"u8) >= 0);
         _measurements.Add(Beside(subject, "standby"), "takeover-ms", Milliseconds(standby.AssignedAt, arrival.At));
         standby.Ask("state");
+        _measurements.Add(
+            Beside(subject, "standby"), "takeover-ready-ms", Milliseconds(standby.AssignedAt, Stopwatch.GetTimestamp()));
         if (_options.Events is null)
         {
             MeasureLatency(subject, topRate, feeder, listener, standby);

@@ -123,6 +123,7 @@ internal static class Subject
                 Report("native-bytes", shards.Sum(shard => shard.ReservedBytes));
                 Report("id-file-bytes", shards.Sum(shard => shard.IdFileBytes));
                 Report("shards", shards.Count);
+                Report("owned", shards.Count(shard => shard.Role == ShardRole.Owner));
                 Report("transfers", shards.Sum(shard => shard.Transfers));
                 Report("results", shards.Sum(shard => shard.StandingByRule.Values.Sum()));
                 Report("alerts", shards.Sum(shard =>

@@ -43,6 +43,8 @@ internal sealed class Member : IOutput
 
     public bool IsFull => Unacknowledged.Count > 40;
 
+    public bool IsBusy => Unacknowledged.Count > 20;
+
     public bool HasReadAll => InputProgress.HasReached(_next.Index().ToDictionary(), _world.Ends);
 
     public void Publish(OutputMessage message, Lease lease)

@@ -15,6 +15,8 @@ internal sealed record ScoreMessage(
 {
     public override int Weight => 600 + (2 * (Transfer.Id.Length + Transfer.From.Length + Transfer.To.Length));
 
+    public override bool IsUrgent => true;
+
     public override string TopicIn(TopicSettings topics) => topics.Scores;
 
     public void Write(IBufferWriter<byte> output)

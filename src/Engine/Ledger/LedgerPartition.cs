@@ -10,37 +10,20 @@ internal readonly record struct Link(
 /// The edges and timelines of the accounts whose number is <c>index</c> modulo <c>count</c>. Its two directions share no
 /// memory that they write, so two threads can apply a batch to them at once.
 /// </summary>
-internal sealed class LedgerPartition : IDisposable
+internal sealed class LedgerPartition(
+    int index, int count, int threshold, TransferTable transfers, NativeArray<Timelines> timelines) : IDisposable
 {
-    private readonly int _count;
-    private readonly NativeArray<Timelines> _timelines = new();
+    public OutHalf Out { get; } = new(index, count, threshold, transfers, timelines);
 
-    public LedgerPartition(int index, int count, int threshold, TransferTable transfers)
-    {
-        _count = count;
-        Out = new OutHalf(index, count, threshold, transfers, _timelines);
-        In = new InHalf(index, count, threshold, _timelines);
-    }
+    public InHalf In { get; } = new(index, count, threshold, timelines);
 
-    public OutHalf Out { get; }
-
-    public InHalf In { get; }
-
-    public long ReservedBytes => Out.ReservedBytes + In.ReservedBytes + _timelines.ReservedBytes;
+    public long ReservedBytes => Out.ReservedBytes + In.ReservedBytes;
 
     public PartitionHalf this[Direction direction] => direction == Direction.Out ? Out : In;
-
-    public ref Timelines TimelinesAt(int row) => ref _timelines[row];
-
-    public void PrefetchTimelines(int row) => _timelines.Prefetch(row);
-
-    /// <summary>Comes before a batch is applied, while no thread is writing.</summary>
-    public void MakeRoom(int accountLimit) => _timelines.EnsureCapacity((accountLimit / _count) + 1);
 
     public void Dispose()
     {
         Out.Dispose();
         In.Dispose();
-        _timelines.Dispose();
     }
 }

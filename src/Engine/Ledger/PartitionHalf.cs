@@ -19,7 +19,7 @@ internal abstract class PartitionHalf(int index, int count, Direction direction,
     private readonly List<long> _rows = [];
     private readonly List<uint> _neighbors = [];
     private readonly List<int> _transfers = [];
-    private readonly List<(int Row, Contact Contact)> _contacts = [];
+    private readonly List<(int Account, Contact Contact)> _contacts = [];
 
     public abstract long ReservedBytes { get; }
 
@@ -44,9 +44,9 @@ internal abstract class PartitionHalf(int index, int count, Direction direction,
         for (var start = 0; start < removed.Length; start += RemovalsAtOnce)
         {
             Collect(removed.Slice(start, Math.Min(RemovalsAtOnce, removed.Length - start)));
-            foreach (var (row, _) in _contacts)
+            foreach (var (account, _) in _contacts)
             {
-                timelines.Prefetch(row);
+                timelines.Prefetch(account);
             }
 
             RemoveFromEdges();
@@ -94,7 +94,7 @@ internal abstract class PartitionHalf(int index, int count, Direction direction,
 
             if (partition == index && link.InTimelines)
             {
-                _contacts.Add(((int)row, new Contact(link.Time, other)));
+                _contacts.Add((account, new Contact(link.Time, other)));
             }
         }
     }
@@ -108,17 +108,17 @@ internal abstract class PartitionHalf(int index, int count, Direction direction,
         {
             if ((uint)(i + (2 * PrefetchDistance)) < (uint)contacts.Length)
             {
-                timelines.Prefetch(contacts[i + (2 * PrefetchDistance)].Row);
+                timelines.Prefetch(contacts[i + (2 * PrefetchDistance)].Account);
             }
 
             if ((uint)(i + PrefetchDistance) < (uint)contacts.Length)
             {
-                timelines[contacts[i + PrefetchDistance].Row][(int)direction].PrefetchEnd();
+                timelines[contacts[i + PrefetchDistance].Account][(int)direction].PrefetchEnd();
             }
 
             if (i >= 0)
             {
-                timelines[contacts[i].Row][(int)direction].Insert(contacts[i].Contact, Allocator);
+                timelines[contacts[i].Account][(int)direction].Insert(contacts[i].Contact, Allocator);
             }
         }
     }
@@ -130,17 +130,17 @@ internal abstract class PartitionHalf(int index, int count, Direction direction,
         {
             if (i + (2 * PrefetchDistance) < contacts.Length)
             {
-                timelines[contacts[i + (2 * PrefetchDistance)].Row][(int)direction].PrefetchShort();
+                timelines[contacts[i + (2 * PrefetchDistance)].Account][(int)direction].PrefetchShort();
             }
 
             if ((uint)(i + PrefetchDistance) < (uint)contacts.Length)
             {
-                timelines[contacts[i + PrefetchDistance].Row][(int)direction].PrefetchFirstPage();
+                timelines[contacts[i + PrefetchDistance].Account][(int)direction].PrefetchFirstPage();
             }
 
             if (i >= 0)
             {
-                timelines[contacts[i].Row][(int)direction].Remove(contacts[i].Contact, Allocator);
+                timelines[contacts[i].Account][(int)direction].Remove(contacts[i].Contact, Allocator);
             }
         }
     }

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using LHGstore.Engine.Graphs;
+using LHGstore.Engine.Memory;
 
 namespace LHGstore.Engine.Ledger;
 
@@ -14,6 +15,9 @@ internal sealed class TransferGraph : IDisposable
     public const int LeastParallelWork = 512;
 
     private readonly LedgerPartition[] _partitions;
+
+    // By account, for all partitions: a search looks here at every step, and finding the partition would double that.
+    private readonly NativeArray<Timelines> _timelines = new();
     private readonly Action<int> _apply;
     private readonly Action<int> _part;
     private readonly List<Link> _parted = [];
@@ -24,7 +28,8 @@ internal sealed class TransferGraph : IDisposable
 
     public TransferGraph(int partitions, int threshold, TransferTable transfers)
     {
-        _partitions = [.. Enumerable.Range(0, partitions).Select(index => new LedgerPartition(index, partitions, threshold, transfers))];
+        _partitions = [.. Enumerable.Range(0, partitions)
+            .Select(index => new LedgerPartition(index, partitions, threshold, transfers, _timelines))];
 
         _part = partition => _partitions[partition].In.Part(CollectionsMarshal.AsSpan(_parted));
 
@@ -41,7 +46,7 @@ internal sealed class TransferGraph : IDisposable
 
     public int PartitionCount => _partitions.Length;
 
-    public long ReservedBytes => _partitions.Sum(partition => partition.ReservedBytes);
+    public long ReservedBytes => _partitions.Sum(partition => partition.ReservedBytes) + _timelines.ReservedBytes;
 
     public List<Link> Added { get; private set; } = [];
 
@@ -127,15 +132,14 @@ internal sealed class TransferGraph : IDisposable
 
     /// <summary>The account's contacts through visible transfers that are not cancelled.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public ref readonly Timeline Timeline(int account, Direction direction) =>
-        ref PartitionOf(account, out var row).TimelinesAt(row)[(int)direction];
+    public ref readonly Timeline Timeline(int account, Direction direction) => ref _timelines[account][(int)direction];
 
     /// <summary>Both directions, for a caller that would otherwise find the account's place twice.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public ref readonly Timelines TimelinesOf(int account) => ref PartitionOf(account, out var row).TimelinesAt(row);
+    public ref readonly Timelines TimelinesOf(int account) => ref _timelines[account];
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void PrefetchTimelines(int account) => PartitionOf(account, out var row).PrefetchTimelines(row);
+    public void PrefetchTimelines(int account) => _timelines.Prefetch(account);
 
     public void PrefetchTimelines(List<int> accounts)
     {
@@ -149,12 +153,16 @@ internal sealed class TransferGraph : IDisposable
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void PrefetchTimelineEnds(int account)
     {
-        ref readonly var timelines = ref PartitionOf(account, out var row).TimelinesAt(row);
+        ref readonly var timelines = ref _timelines[account];
         timelines[0].PrefetchEnd();
         timelines[1].PrefetchEnd();
     }
 
-    public void Dispose() => Array.ForEach(_partitions, partition => partition.Dispose());
+    public void Dispose()
+    {
+        Array.ForEach(_partitions, partition => partition.Dispose());
+        _timelines.Dispose();
+    }
 
     private static void CopyNeighbors<TValue>(AdjacencyStore<TValue> edges, int row, List<int> neighbors)
         where TValue : unmanaged
@@ -185,10 +193,7 @@ internal sealed class TransferGraph : IDisposable
     {
         FinishApplying();
         (Added, _adding, Removed, _removing, _claimed) = (_adding, Added, _removing, Removed, 0);
-        foreach (var partition in _partitions)
-        {
-            partition.MakeRoom(accountLimit);
-        }
+        _timelines.EnsureCapacity(accountLimit + 1);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -100,10 +100,13 @@ internal sealed class BatchRules
 
     public BatchRule? RuleNamed(string name) => Array.Find(Own.Rules, rule => rule.Name == name);
 
+    /// <summary>Hubs are remembered by number, so call it when a number may come to mean another account.</summary>
+    public void ForgetHubs() => Array.ForEach(_sureHubs, hubs => hubs.Clear());
+
     /// <summary>Notes the transfers of a batch that is loaded and not searched.</summary>
     public void SkipBatch(EventBatch batch)
     {
-        Array.ForEach(_sureHubs, hubs => hubs.Clear());
+        ForgetHubs();
         foreach (ref readonly var loaded in batch.Events)
         {
             if (loaded.Kind == EventKind.Transfer)

@@ -65,6 +65,16 @@ internal sealed partial class Detector
             () => _ = proofs.Count(each => each.Result.Prover is null && _periodicRules.CanFollow(each.Proof)));
     }
 
+    private static long LongestWindow(RuleSettings rules)
+    {
+        (bool IsEnabled, TimeSpan Window)[] all =
+        [
+            (rules.Cycle.Enabled, rules.Cycle.Window), (rules.ScatterGather.Enabled, rules.ScatterGather.Window),
+            (rules.FanIn.Enabled, rules.FanIn.Window), (rules.FanOut.Enabled, rules.FanOut.Window),
+        ];
+        return all.Max(rule => rule.IsEnabled ? rule.Window.Ticks : 0) / TimeSpan.TicksPerMicrosecond;
+    }
+
     private ReadOnlySpan<Admission> ApplyToParts(RemoteGraph remote, EventBatch batch, bool isRestore)
     {
         while (HoldsBatches)
@@ -101,9 +111,9 @@ internal sealed partial class Detector
         {
             RequestCatchUp();
         }
-        else
+        else if (Remote.Trim())
         {
-            Remote.Trim();
+            _batchRules.ForgetHubs();
         }
     }
 

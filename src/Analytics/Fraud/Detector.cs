@@ -35,7 +35,7 @@ internal sealed partial class Detector : IDisposable
     {
         var filter = new TransferFilter(rules.MinAmount, rules.IgnoreAccounts);
         Ledger = new PaymentLedger(options with { Filter = filter, IsCache = parts is not null });
-        Remote = parts is null ? null : new RemoteGraph(Ledger, parts) { MarkHeld = MarkHeld };
+        Remote = parts is null ? null : new RemoteGraph(Ledger, parts, LongestWindow(rules)) { MarkHeld = MarkHeld };
         (_rules, _partition) = (rules, partition);
         Book = new ResultBook(Ledger, partition, rules.MaxResults, listener);
         tuning ??= new SearchTuning();

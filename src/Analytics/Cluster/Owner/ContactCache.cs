@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using LHGstore.Analytics.Fraud;
 using LHGstore.Engine.Ledger;
 using LHGstore.Engine.Memory;
@@ -6,27 +7,42 @@ using LHGstore.Engine.Memory;
 namespace LHGstore.Analytics.Cluster;
 
 /// <summary>
-/// The stretches of timelines that an owner has fetched. It sees every batch, so what it has stays true. Accounts have
-/// the ledger's numbers, which it keeps in use. Searching threads read it, and it changes only while none searches.
+/// What an owner has of the timelines: every contact from <see cref="WholeFrom"/> on, and the earlier stretches that
+/// it has fetched. It sees every batch, so what it has stays true. Accounts have the ledger's numbers, which it keeps
+/// in use. Searching threads read it, and it changes only while none searches.
 /// </summary>
 internal sealed class ContactCache(PaymentLedger ledger) : IDisposable
 {
-    private const int BytesPerContact = 16;
-    private const int BytesPerAccount = 128;
+    public const int BytesPerContact = 12;
+
+    private const int BytesPerAccount = 80;
+    private const int BytesPerStretch = 48;
+    private const int PrefetchGroup = 32;
 
     /// <summary>A timeline this long also gets a set of its counterparties, until that is as large.</summary>
     private const int LongTimeline = 256;
 
-    private readonly Dictionary<int, TimeRange[]> _scattered = [];
-    private readonly Dictionary<int, HashSet<int>> _counterparties = [];
+    private readonly NativeArray<Timelines> _timelines = new();
+    private readonly Dictionary<int, HashSet<int>?> _counterparties = [];
     private readonly BitSet _held = new();
+
+    // By key, a place in the list of stretches. The first is that of every timeline of which nothing was fetched.
+    private readonly NativeArray<int> _stretchOf = new();
+    private readonly List<Stretch> _stretches = [default];
     private BlockAllocator _allocator = new();
-    private NativeArray<Stretch> _stretches = new();
 
     /// <summary>An estimate, which counts the accounts' names too.</summary>
     public long Bytes { get; private set; }
 
-    public long ReservedBytes => _allocator.ReservedBytes + _stretches.ReservedBytes;
+    public long ReservedBytes => _allocator.ReservedBytes + _timelines.ReservedBytes + _stretchOf.ReservedBytes;
+
+    public long WholeFrom { get; private set; } = long.MaxValue;
+
+    /// <summary>How many contacts it has from <see cref="WholeFrom"/> on, with those cancelled of late.</summary>
+    public long WholeCount { get; private set; }
+
+    /// <summary>No contact that it has had is later.</summary>
+    public long Latest { get; private set; } = long.MinValue;
 
     /// <summary>Numbers one direction of one account.</summary>
     public static int KeyOf(int account, Direction direction) => (2 * account) + (int)direction;
@@ -34,32 +50,38 @@ internal sealed class ContactCache(PaymentLedger ledger) : IDisposable
     public static (int Account, Direction Direction) SideOf(int key) => (key / 2, (Direction)(key % 2));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public ref readonly Timeline Timeline(int key) => ref _stretches[key].Contacts;
-
-    public void Prefetch(int account) => _stretches.Prefetch(KeyOf(account, Direction.Out) + 1);
-
-    public bool IsKnown(int key) => _stretches[key].IsKnown;
-
-    /// <summary>No fewer than the whole timeline has, if any of it is known.</summary>
-    public int AtMost(int key) => _stretches[key].AtMost;
+    public ref readonly Timeline Timeline(int key) => ref _timelines[key >> 1][key & 1];
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public bool Covers(int key, long from, long to)
-    {
-        ref readonly var stretch = ref _stretches[key];
-        return (stretch.IsKnown && stretch.Latest.From <= from && stretch.Latest.To >= to)
-            || Missing(key, new TimeRange(from, to)).IsEmpty;
-    }
+    public ref readonly Timelines TimelinesOf(int account) => ref _timelines[account];
 
-    public TimeRange Missing(int key, TimeRange range) => TimeCover.Missing(CoverOf(key), range);
+    public void Prefetch(int account) => _timelines.Prefetch(account);
+
+    /// <summary>Whether any of the timeline has been fetched.</summary>
+    public bool IsKnown(int key) => _stretchOf[key] > 0;
+
+    /// <summary>No fewer than the whole timeline has, if it <see cref="IsKnown"/>.</summary>
+    public int AtMost(int key) => StretchOf(key).AtMost;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool Covers(int key, long from, long to) => from >= WholeFrom || Missing(key, new(from, to)).IsEmpty;
+
+    public TimeRange Missing(int key, TimeRange range) => range.From >= WholeFrom
+        ? TimeRange.Empty
+        : TimeCover.Missing(CoverOf(key), range with { To = Math.Min(range.To, WholeFrom - 1) });
 
     /// <summary>The other ends of a long timeline's known contacts, and perhaps more; null if they are many.</summary>
-    public HashSet<int>? CounterpartiesOf(int key) => _counterparties.GetValueOrDefault(key);
+    public HashSet<int>? CounterpartiesOf(int key) =>
+        Timeline(key).Count >= LongTimeline ? _counterparties.GetValueOrDefault(key) : null;
 
     /// <summary>Call it whenever the ledger may have numbered more accounts.</summary>
-    public void MakeRoom() => _stretches.EnsureCapacity(KeyOf(ledger.Accounts.Limit, Direction.In));
+    public void MakeRoom()
+    {
+        _timelines.EnsureCapacity(ledger.Accounts.Limit + 1);
+        _stretchOf.EnsureCapacity(KeyOf(ledger.Accounts.Limit + 1, Direction.Out));
+    }
 
-    /// <summary>Keeps an account's number until <see cref="Clear"/>.</summary>
+    /// <summary>Keeps an account's number until <see cref="DropBefore"/>.</summary>
     public void Hold(int account)
     {
         if (!_held.Contains(account))
@@ -70,57 +92,59 @@ internal sealed class ContactCache(PaymentLedger ledger) : IDisposable
         }
     }
 
-    public int Hold(ReadOnlySpan<byte> name)
-    {
-        var account = ledger.Accounts.Retain(name, TextIndex.Hash(name));
-        Hold(account);
-        ledger.Accounts.Release(account);
-        MakeRoom();
-        return account;
-    }
+    public int Hold(ReadOnlySpan<byte> name) => Hold(name, TextIndex.Hash(name));
 
     /// <summary>Takes an answer to <see cref="Question.Contacts"/>.</summary>
     public void Fill(int key, ref WireReader answer)
     {
         var atMost = answer.Count();
-        for (var other = answer.Text(); !other.IsEmpty; other = answer.Text())
+        Span<ulong> hashes = stackalloc ulong[PrefetchGroup];
+        for (var count = PrefetchGroup; count == PrefetchGroup;)
         {
-            var time = answer.Word();
-            if (!Covers(key, time, time))
+            count = PrefetchNames(answer, hashes);
+            foreach (var hash in hashes[..count])
             {
-                Insert(key, new Contact(time, Hold(other)));
+                var other = answer.Text();
+                var time = answer.Word();
+                if (!Covers(key, time, time))
+                {
+                    Insert(key, new Contact(time, Hold(other, hash)));
+                }
             }
         }
 
-        var range = new TimeRange(answer.Word(), answer.Word());
-        var cover = IsKnown(key) ? TimeCover.With(CoverOf(key), range) : null;
-        ref var stretch = ref _stretches[key];
-        (stretch.Latest, stretch.AtMost, stretch.IsKnown) = (cover?[^1] ?? range, atMost, true);
-        stretch.IsScattered = cover?.Length > 1;
-        if (cover?.Length > 1)
+        answer.Text();
+        AddCover(key, new TimeRange(answer.Word(), answer.Word()), atMost);
+    }
+
+    /// <summary>Takes every part's answer to <see cref="Question.Since"/> this time.</summary>
+    public void FillFrom(long time, IEnumerable<ReadOnlyMemory<byte>> answers)
+    {
+        foreach (var bytes in answers)
         {
-            _scattered[key] = cover;
+            for (var answer = new WireReader(bytes.Span); answer.HasMore;)
+            {
+                var payer = Hold(answer.Text());
+                for (var name = answer.Text(); !name.IsEmpty; name = answer.Text())
+                {
+                    var (payee, at) = (Hold(name), answer.Word());
+                    InsertUnlessCovered(KeyOf(payer, Direction.Out), new Contact(at, payee));
+                    InsertUnlessCovered(KeyOf(payee, Direction.In), new Contact(at, payer));
+                    WholeCount += 2;
+                }
+            }
         }
+
+        WholeFrom = time;
     }
 
     /// <summary>Follows the batch that the ledger has just applied.</summary>
     public void FollowBatch()
     {
         MakeRoom();
-        var added = ledger.Added;
-        foreach (ref readonly var link in added)
+        for (var added = ledger.Added; !added.IsEmpty; added = added[Math.Min(added.Length, PrefetchGroup)..])
         {
-            Prefetch(link.From);
-            Prefetch(link.To);
-        }
-
-        foreach (ref readonly var link in added)
-        {
-            if (link.IsVisible)
-            {
-                Add(KeyOf(link.From, Direction.Out), new Contact(link.Time, link.To));
-                Add(KeyOf(link.To, Direction.In), new Contact(link.Time, link.From));
-            }
+            Add(added[..Math.Min(added.Length, PrefetchGroup)]);
         }
 
         foreach (var number in ledger.Cancelled)
@@ -134,42 +158,122 @@ internal sealed class ContactCache(PaymentLedger ledger) : IDisposable
         }
     }
 
-    /// <summary>Forgets everything. Nobody may still use the number of an account that only this held.</summary>
-    public void Clear()
+    /// <summary>
+    /// Forgets all that was fetched, and all else before a time. Nobody may still use the number of an account that
+    /// only this held.
+    /// </summary>
+    public void DropBefore(long time)
     {
-        Span<int> accounts = stackalloc int[256];
-        for (int count; (count = _held.Take(accounts)) > 0;)
+        using var old = _allocator;
+        (_allocator, WholeFrom, WholeCount, Bytes) = (new(), Math.Max(WholeFrom, time), 0, 0);
+        _stretches.RemoveRange(1, _stretches.Count - 1);
+        _stretchOf.Release(0, _stretchOf.Capacity);
+        _counterparties.Clear();
+        for (var account = _held.Next(0); account >= 0; account = _held.Next(account + 1))
         {
-            foreach (var account in accounts[..count])
+            _timelines[Math.Min(account + 8, _timelines.Capacity - 1)][(int)Direction.Out].PrefetchEnd();
+            _timelines[Math.Min(account + 8, _timelines.Capacity - 1)][(int)Direction.In].PrefetchEnd();
+
+            // Both ends of a transfer keep it, so an account that keeps nothing is in nobody's timeline.
+            var kept = CopyWhole(KeyOf(account, Direction.Out)) + CopyWhole(KeyOf(account, Direction.In));
+            (WholeCount, Bytes) = (WholeCount + kept, Bytes + (kept > 0 ? BytesPerAccount : 0));
+            if (kept == 0)
             {
+                _held.Remove(account);
                 ledger.ReleaseAccount(account);
             }
         }
-
-        Dispose();
-        (_allocator, _stretches, Bytes) = (new(), new(), 0);
-        _scattered.Clear();
-        _counterparties.Clear();
-        MakeRoom();
     }
 
     public void Dispose()
     {
-        _stretches.Dispose();
+        _timelines.Dispose();
+        _stretchOf.Dispose();
         _allocator.Dispose();
     }
 
-    private ReadOnlySpan<TimeRange> CoverOf(int key)
+    private ref Stretch StretchOf(int key) => ref CollectionsMarshal.AsSpan(_stretches)[_stretchOf[key]];
+
+    private ReadOnlySpan<TimeRange> CoverOf(int key) =>
+        !IsKnown(key) ? default : StretchOf(key).Scattered ?? new ReadOnlySpan<TimeRange>(in StretchOf(key).Only);
+
+    private int Hold(ReadOnlySpan<byte> name, ulong hash)
     {
-        ref readonly var stretch = ref _stretches[key];
-        return stretch.IsScattered ? _scattered[key]
-            : stretch.IsKnown ? new ReadOnlySpan<TimeRange>(in stretch.Latest)
-            : default;
+        var account = ledger.Accounts.Retain(name, hash);
+        Hold(account);
+        ledger.Accounts.Release(account);
+        MakeRoom();
+        return account;
     }
 
-    private void Add(int key, Contact contact)
+    /// <returns>How many of the answer's next contacts it has hashed.</returns>
+    private int PrefetchNames(WireReader answer, Span<ulong> hashes)
     {
-        _stretches[key].AtMost += IsKnown(key) ? 1 : 0;
+        var count = 0;
+        for (; count < hashes.Length && answer.Text() is { IsEmpty: false } name; answer.Word())
+        {
+            ledger.Accounts.PrefetchSlot(hashes[count++] = TextIndex.Hash(name));
+        }
+
+        foreach (var hash in hashes[..count])
+        {
+            ledger.Accounts.PrefetchName(hash);
+        }
+
+        return count;
+    }
+
+    private void AddCover(int key, TimeRange range, int atMost)
+    {
+        var cover = IsKnown(key) ? TimeCover.With(CoverOf(key), range) : null;
+        if (cover is null)
+        {
+            _stretchOf[key] = _stretches.Count;
+            _stretches.Add(default);
+            Bytes += BytesPerStretch;
+        }
+
+        ref var stretch = ref StretchOf(key);
+        (stretch.Only, stretch.AtMost) = (cover?[0] ?? range, atMost);
+        stretch.Scattered = cover?.Length > 1 ? cover : null;
+    }
+
+    private void Add(ReadOnlySpan<Link> links)
+    {
+        foreach (ref readonly var link in links)
+        {
+            Prefetch(link.From);
+            Prefetch(link.To);
+            _stretchOf.Prefetch(KeyOf(link.From, Direction.Out));
+            _stretchOf.Prefetch(KeyOf(link.To, Direction.In));
+        }
+
+        foreach (ref readonly var link in links)
+        {
+            Timeline(KeyOf(link.From, Direction.Out)).PrefetchEnd();
+            Timeline(KeyOf(link.To, Direction.In)).PrefetchEnd();
+        }
+
+        foreach (ref readonly var link in links)
+        {
+            if (link.IsVisible)
+            {
+                Add(link.From, Direction.Out, new Contact(link.Time, link.To));
+                Add(link.To, Direction.In, new Contact(link.Time, link.From));
+                WholeCount += link.Time >= WholeFrom ? 2 : 0;
+            }
+        }
+    }
+
+    private void Add(int account, Direction direction, Contact contact)
+    {
+        var key = KeyOf(account, direction);
+        if (IsKnown(key))
+        {
+            StretchOf(key).AtMost++;
+        }
+
+        // The other end of a contact in the whole range gets one too, and is held then.
         if (Covers(key, contact.Time, contact.Time))
         {
             Hold(contact.Account);
@@ -181,44 +285,67 @@ internal sealed class ContactCache(PaymentLedger ledger) : IDisposable
     {
         if (Covers(key, contact.Time, contact.Time))
         {
-            _stretches[key].Contacts.Remove(contact, _allocator);
+            _timelines[key >> 1][key & 1].Remove(contact, _allocator);
             Bytes -= BytesPerContact;
+            if (Timeline(key).Count < LongTimeline)
+            {
+                _counterparties.Remove(key);
+            }
+        }
+    }
+
+    /// <summary>Moves a timeline's contacts from <see cref="WholeFrom"/> on to the present allocator.</summary>
+    private int CopyWhole(int key)
+    {
+        var old = Timeline(key);
+        _timelines[key >> 1][key & 1] = default;
+        foreach (var contact in WholeFrom > Latest ? default : old.Between(WholeFrom, long.MaxValue))
+        {
+            Insert(key, contact);
+        }
+
+        return Timeline(key).Count;
+    }
+
+    private void InsertUnlessCovered(int key, Contact contact)
+    {
+        if (!Covers(key, contact.Time, contact.Time))
+        {
+            Insert(key, contact);
         }
     }
 
     private void Insert(int key, Contact contact)
     {
-        ref var stretch = ref _stretches[key];
-        stretch.Contacts.Insert(contact, _allocator);
-        Bytes += BytesPerContact;
-        if (stretch.HasManyCounterparties || (stretch.Contacts.Count < LongTimeline && !stretch.WasLong))
+        ref var timeline = ref _timelines[key >> 1][key & 1];
+        timeline.Insert(contact, _allocator);
+        (Bytes, Latest) = (Bytes + BytesPerContact, Math.Max(Latest, contact.Time));
+        if (timeline.Count < LongTimeline)
         {
             return;
         }
 
-        if (!stretch.WasLong)
+        ref var others = ref CollectionsMarshal.GetValueRefOrAddDefault(_counterparties, key, out var wasLong);
+        if (!wasLong)
         {
-            (stretch.WasLong, _counterparties[key]) = (true, []);
-            foreach (var each in stretch.Contacts.Between(long.MinValue, long.MaxValue))
+            others = [];
+            foreach (var each in timeline.Between(long.MinValue, long.MaxValue))
             {
-                _counterparties[key].Add(each.Account);
+                others.Add(each.Account);
             }
         }
 
-        _counterparties[key].Add(contact.Account);
-        stretch.HasManyCounterparties = _counterparties[key].Count >= LongTimeline && _counterparties.Remove(key);
+        others?.Add(contact.Account);
+        others = others?.Count < LongTimeline ? others : null;
     }
 
+    /// <summary>The times that have been fetched of one timeline.</summary>
     private struct Stretch
     {
-        public Timeline Contacts;
+        public TimeRange Only;
 
-        /// <summary>The only range that it covers, or the latest of several.</summary>
-        public TimeRange Latest;
+        /// <summary>In place of that, where there are several ranges.</summary>
+        public TimeRange[]? Scattered;
         public int AtMost;
-        public bool IsKnown;
-        public bool IsScattered;
-        public bool WasLong;
-        public bool HasManyCounterparties;
     }
 }

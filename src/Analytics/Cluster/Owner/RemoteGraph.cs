@@ -21,7 +21,11 @@ internal sealed class RemoteGraph : IDisposable
     /// </summary>
     private const int ShortList = 512;
 
+    /// <summary>Records get one part in so many of the cache, and contacts the rest.</summary>
+    private const int RecordsShare = 8;
+
     private readonly long _cacheBytes;
+    private readonly RecentWindow _recent;
     private readonly ChangeWriter _changes;
     private readonly Misses _wanted = new();
     private readonly Dictionary<(int Sender, int Receiver), TimeRange> _pairs = [];
@@ -29,12 +33,13 @@ internal sealed class RemoteGraph : IDisposable
     private int _keptRecords;
     private long _evictedAt = long.MinValue;
 
-    public RemoteGraph(PaymentLedger ledger, OpenedParts parts)
+    public RemoteGraph(PaymentLedger ledger, OpenedParts parts, long window)
     {
         (Ledger, Rounds, Partitioning, _cacheBytes) = (ledger, parts.Rounds, parts.Partitioning, parts.CacheBytes);
         _changes = new ChangeWriter(ledger, Rounds, Partitioning);
         (Contacts, Questions) = (new ContactCache(ledger), new Questions(Rounds, Partitioning));
         (Payments, Cut) = (new RemotePayments(this), new RemoteCut(this));
+        _recent = new RecentWindow(Contacts, ledger, Rounds, window, _cacheBytes - (_cacheBytes / RecordsShare));
         Contacts.MakeRoom();
     }
 
@@ -67,15 +72,13 @@ internal sealed class RemoteGraph : IDisposable
     public PartStatus Status { get; private set; }
 
     /// <summary>
-    /// Records may take a quarter of the cache, or an eighth as much as those that could not be evicted.
+    /// Records may take their share of the cache, or an eighth as much as those that could not be evicted.
     /// </summary>
     private bool HasTooManyRecords =>
-        Ledger.Transfers.Count - _keptRecords > Math.Max(_cacheBytes / 4 / BytesPerRecord, _keptRecords / 8);
-
-    private bool HasTooManyContacts => Contacts.Bytes > _cacheBytes / 4 * 3;
+        Ledger.Transfers.Count - _keptRecords > Math.Max(_cacheBytes / RecordsShare / BytesPerRecord, _keptRecords / 8);
 
     /// <summary>Whether the cache is over its size, or may hold an id that has expired and could come again.</summary>
-    public bool NeedsTrim => HasTooManyContacts || HasTooManyRecords || IsStale;
+    public bool NeedsTrim => _recent.IsFull || HasTooManyRecords || IsStale;
 
     private bool IsStale =>
         Ledger.OldestRead != long.MinValue
@@ -84,6 +87,7 @@ internal sealed class RemoteGraph : IDisposable
     /// <inheritdoc cref="PaymentLedger.Apply"/>
     public ReadOnlySpan<Admission> Apply(EventBatch batch, bool isRestore)
     {
+        _recent.Load();
         LoadIds(batch);
         _changes.NoteWaiting(batch);
         var admissions = Ledger.Apply(batch, isRestore);
@@ -134,7 +138,8 @@ internal sealed class RemoteGraph : IDisposable
 
     /// <summary>Whether the ledger has every transfer between two accounts and two times that rules may see.</summary>
     public bool Covers((int Sender, int Receiver) pair, long from, long to) =>
-        from > to || (_pairs.TryGetValue(pair, out var known) && known.From <= from && known.To >= to);
+        from > to || HasEachContact(pair, from, to)
+        || (_pairs.TryGetValue(pair, out var known) && known.From <= from && known.To >= to);
 
     /// <summary>One round. It brings at least some of each miss, and empties the lists.</summary>
     public void Fetch(params IEnumerable<Misses> misses)
@@ -198,19 +203,58 @@ internal sealed class RemoteGraph : IDisposable
     }
 
     /// <summary>Brings the cache back under its size. No search may be under way or put off.</summary>
-    public void Trim()
+    /// <returns>Whether the numbers of accounts that had contacts may now be reused.</returns>
+    public bool Trim()
     {
-        if (HasTooManyContacts)
+        var dropsContacts = _recent.IsFull;
+        if (dropsContacts)
         {
-            Contacts.Clear();
+            _recent.Trim();
             _pairs.Clear();
             Payments.Forget();
         }
 
         TrimRecords();
+        return dropsContacts;
     }
 
     public void Dispose() => Contacts.Dispose();
+
+    /// <summary>Of the pair's two timelines, the one of which less is cached.</summary>
+    private (int Key, int Other) LighterSide((int Sender, int Receiver) pair)
+    {
+        var (paid, received) =
+            (ContactCache.KeyOf(pair.Sender, Direction.Out), ContactCache.KeyOf(pair.Receiver, Direction.In));
+        return Contacts.Timeline(paid).Count <= Contacts.Timeline(received).Count
+            ? (paid, pair.Receiver)
+            : (received, pair.Sender);
+    }
+
+    /// <summary>Whether a short read of a timeline shows that the pair has no transfer that the ledger lacks.</summary>
+    private bool HasEachContact((int Sender, int Receiver) pair, long from, long to)
+    {
+        var ((key, other), read, lacking) = (LighterSide(pair), 0, 0);
+        if (!Contacts.Covers(key, from, to))
+        {
+            return false;
+        }
+
+        foreach (var contact in Contacts.Timeline(key).Between(from, to))
+        {
+            lacking += contact.Account == other ? 1 : 0;
+            if (++read > ShortList)
+            {
+                return false;
+            }
+        }
+
+        foreach (var transfer in lacking > 0 ? Ledger.Graph.Between(pair.Sender, pair.Receiver, from, to) : default)
+        {
+            lacking -= Ledger.IsVisible(transfer) ? 1 : 0;
+        }
+
+        return lacking == 0;
+    }
 
     private void TrimRecords()
     {
@@ -267,7 +311,7 @@ internal sealed class RemoteGraph : IDisposable
             Contacts.Hold(account);
             Questions.About(Ledger.Accounts[account], Question.Contacts, key)
                 .Number((int)direction).Word(times.From).Word(times.To)
-                .Number(wanted.Most).Flag(wanted.IsEarliestFirst);
+                .Number(wanted.Most).Flag(wanted.IsEarliestFirst).Word(Contacts.WholeFrom);
         }
     }
 
@@ -279,21 +323,17 @@ internal sealed class RemoteGraph : IDisposable
         var (paid, received) =
             (ContactCache.KeyOf(pair.Sender, Direction.Out), ContactCache.KeyOf(pair.Receiver, Direction.In));
         var shorter = Contacts.AtMost(paid) <= Contacts.AtMost(received) ? paid : received;
-        if (Contacts.IsKnown(paid) && Contacts.AtMost(paid) <= ShortList)
+        if (times.From >= Contacts.WholeFrom)
+        {
+            AskPairAtContacts(pair, LighterSide(pair).Key, times);
+        }
+        else if (Contacts.IsKnown(paid) && Contacts.AtMost(paid) <= ShortList)
         {
             AskPairAt(pair, times = times with { To = long.MaxValue });
         }
         else if (Contacts.IsKnown(paid) && Contacts.Covers(shorter, times.From, times.To))
         {
-            var (other, last) = (shorter == paid ? pair.Receiver : pair.Sender, (long?)null);
-            foreach (var contact in Contacts.Timeline(shorter).Between(times.From, times.To))
-            {
-                if (contact.Account == other && contact.Time != last)
-                {
-                    last = contact.Time;
-                    AskPairAt(pair, TimeRange.At(contact.Time));
-                }
-            }
+            AskPairAtContacts(pair, shorter, times);
         }
         else
         {
@@ -306,6 +346,20 @@ internal sealed class RemoteGraph : IDisposable
         Contacts.Hold(pair.Sender);
         Contacts.Hold(pair.Receiver);
         _pairs[pair] = times;
+    }
+
+    private void AskPairAtContacts((int Sender, int Receiver) pair, int key, TimeRange times)
+    {
+        var other = ContactCache.SideOf(key).Direction == Direction.Out ? pair.Receiver : pair.Sender;
+        long? last = null;
+        foreach (var contact in Contacts.Timeline(key).Between(times.From, times.To))
+        {
+            if (contact.Account == other && contact.Time != last)
+            {
+                last = contact.Time;
+                AskPairAt(pair, TimeRange.At(contact.Time));
+            }
+        }
     }
 
     private void AskPairAt((int Sender, int Receiver) pair, TimeRange times) =>

@@ -16,8 +16,17 @@ internal enum Question
     /// <summary>Such a place, and the id. Answered with records.</summary>
     Record,
 
-    /// <summary>An account, a direction, two times, about how many, and whether the earliest matter most.</summary>
+    /// <summary>
+    /// An account, a direction, two times, about how many, whether the earliest matter most, and the time from which
+    /// the owner has them all.
+    /// </summary>
     Contacts,
+
+    /// <summary>
+    /// A time and a limit. Answered with whether its accounts have paid no more often since, and if so whom and when.
+    /// It must be a request's only question.
+    /// </summary>
+    Since,
 
     /// <summary>A payer, a payee and two times. Answered with the records that stand.</summary>
     Pair,
@@ -109,6 +118,12 @@ internal sealed class PartReads(PartGraph graph) : IPartJob
             return;
         }
 
+        if (question == Question.Since)
+        {
+            WriteSince(request.Word(), request.Number(), reply);
+            return;
+        }
+
         var name = request.Text();
         var account = graph.Accounts.Find(name);
         switch (question)
@@ -122,7 +137,8 @@ internal sealed class PartReads(PartGraph graph) : IPartJob
             case Question.Contacts:
                 var direction = (Direction)request.Number();
                 var list = account < 0 ? -1 : PartGraph.ListOf(account, direction);
-                WriteContacts(list, request.Word(), request.Word(), request.Count(), request.Flag(), reply);
+                var wanted = new WantedContacts(new(request.Word(), request.Word()), request.Count(), request.Flag());
+                WriteContacts(list, wanted, request.Word(), reply);
                 break;
             case Question.Pair:
                 WritePair(account, request.Text(), request.Word(), request.Word(), reply);
@@ -143,8 +159,9 @@ internal sealed class PartReads(PartGraph graph) : IPartJob
     /// Gives the list's length, its visible contacts between two times, and those times. Whole pages decide where it
     /// stops, and the times reach as far as they can without taking in another entry.
     /// </summary>
-    private void WriteContacts(int list, long from, long to, int most, bool isEarliestFirst, WireWriter reply)
+    private void WriteContacts(int list, WantedContacts wanted, long wholeFrom, WireWriter reply)
     {
+        var ((from, to), most, isEarliestFirst) = wanted;
         var pages = list < 0 ? default : graph.Lists.PagesOf(list);
         var (first, last) = (EntryLists.PageAt(pages, from), Math.Min(EntryLists.PageAt(pages, to), pages.Length - 1));
         var (low, high) = isEarliestFirst ? (first, first) : (last, last);
@@ -165,6 +182,10 @@ internal sealed class PartReads(PartGraph graph) : IPartJob
             {
                 before = entry.Time + 1;
             }
+            else if (entry.Time >= wholeFrom)
+            {
+                break;
+            }
             else if (entry.IsVisible)
             {
                 reply.Text(entry.Other).Word(entry.Time);
@@ -172,6 +193,33 @@ internal sealed class PartReads(PartGraph graph) : IPartJob
         }
 
         reply.Text([]).Word(before).Word(to);
+    }
+
+    private void WriteSince(long from, long most, WireWriter reply)
+    {
+        for (var account = 0; account < graph.Accounts.Limit && most >= 0; account++)
+        {
+            for (var entries = Entries(account, Direction.Out, from); most >= 0 && entries.MoveNext();)
+            {
+                most--;
+            }
+        }
+
+        reply.Flag(most >= 0);
+        for (var account = 0; account < graph.Accounts.Limit && most >= 0; account++)
+        {
+            var hasAny = false;
+            foreach (var entry in Entries(account, Direction.Out, from))
+            {
+                if (entry.IsVisible)
+                {
+                    (hasAny ? reply : reply.Text(graph.Accounts[account])).Text(entry.Other).Word(entry.Time);
+                    hasAny = true;
+                }
+            }
+
+            _ = hasAny ? reply.Text([]) : reply;
+        }
     }
 
     private void WritePair(int payer, ReadOnlySpan<byte> payee, long from, long to, WireWriter reply)

@@ -17,8 +17,6 @@ internal sealed partial class LiveView
     /// <summary>A search is charged a step for so many contacts of a timeline that it wants more of.</summary>
     private const int ContactsPerStep = 16;
 
-    public bool IsRemote => remote is not null;
-
     public Misses Misses { get; } = new();
 
     /// <summary>The present search has read something that may be incomplete.</summary>
@@ -26,6 +24,10 @@ internal sealed partial class LiveView
 
     /// <summary>Changes whenever a read may give something else.</summary>
     public long Version => ledger.Version + (remote?.Fetches ?? 0);
+
+    /// <summary>Whether every timeline has all its contacts from this time on, so that no read of one can miss.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool HasWhole(long from) => remote is null || Math.Max(from, ledger.Horizon) >= remote.Contacts.WholeFrom;
 
     public void BeginSearch(long steps)
     {
@@ -49,11 +51,11 @@ internal sealed partial class LiveView
         }
     }
 
-    private static long MostRemoteContacts(ContactCache cache, int account)
+    private long MostRemoteContacts(ContactCache cache, int account)
     {
         var (paid, received) = (ContactCache.KeyOf(account, Direction.Out), ContactCache.KeyOf(account, Direction.In));
-        return cache.IsKnown(paid) && cache.IsKnown(received)
-            ? (long)cache.AtMost(paid) + cache.AtMost(received)
+        return HasWhole(long.MinValue) ? (long)cache.Timeline(paid).Count + cache.Timeline(received).Count
+            : cache.IsKnown(paid) && cache.IsKnown(received) ? (long)cache.AtMost(paid) + cache.AtMost(received)
             : uint.MaxValue;
     }
 

@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using LHGstore.Analytics.Cluster;
@@ -49,13 +48,10 @@ internal sealed partial class LiveView(PaymentLedger ledger, RemoteGraph? remote
         ? Timeline(account, direction).AtMostBetween(from, to)
         : UncachedCost(account, direction, from, to);
 
-    /// <summary>Contacts of all times, even past the horizon. Not where the graph <see cref="IsRemote"/>.</summary>
+    /// <summary>Contacts even past the horizon. Read only times that it <see cref="HasWhole"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public ref readonly Timelines WholeTimelines(int account)
-    {
-        Debug.Assert(remote is null, "A cache has no whole timelines.");
-        return ref ledger.Graph.TimelinesOf(account);
-    }
+    public ref readonly Timelines WholeTimelines(int account) =>
+        ref remote is null ? ref ledger.Graph.TimelinesOf(account) : ref remote.Contacts.TimelinesOf(account);
 
     /// <summary>An upper bound on all that the account has paid and been paid.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -6,7 +6,7 @@ namespace LHGstore.Analytics.Fraud;
 /// <summary>
 /// Remembers which busy accounts are hubs, since counting an account's load costs more than reading on through it.
 /// A yes holds for the closing times of the next sixteenth of a window, and only a cancel can undo it. A no may be
-/// wrong. While the ledger and the closing time stay the same, so does every answer. It is not for a cluster.
+/// wrong. While the ledger and the closing time stay the same, so does every answer.
 /// </summary>
 internal sealed class SureHubs(LiveView view, Hubs hubs, long window)
 {

@@ -26,8 +26,7 @@ internal sealed class SparseLoops(
     private (long Version, long Horizon) _listedAt;
     private int _allowance = WalkTree.Capacity;
 
-    /// <summary>In a cluster it is fetching that costs, and labels fetch less.</summary>
-    private bool Applies => !view.IsRemote && settings.Ordered && settings.AmountTolerance is null;
+    private bool Applies => settings.Ordered && settings.AmountTolerance is null;
 
     private (long Version, long Horizon) Now => (view.Version, view.Ledger.Horizon);
 
@@ -88,6 +87,14 @@ internal sealed class SparseLoops(
     private bool TryStart(Lane lane, in Link closer)
     {
         var (from, to) = (Math.Max(closer.Time - window, view.Ledger.Horizon), closer.Time);
+
+        // Where a cluster must fetch, that is what costs, and labels fetch less.
+        if (!view.HasWhole(from))
+        {
+            _listed.GetOrAdd(closer.Transfer, out _) = (0, -1);
+            return false;
+        }
+
         var mayClose = view.MayHaveContacts(1, closer.To, Direction.Out, from, to)
             && view.MayHaveContacts(1, closer.From, Direction.In, from, to);
 

@@ -9,6 +9,10 @@ internal interface IMemberGrain : IGrainWithStringKey
     [ResponseTimeout("00:00:02")]
     Task<Immutable<byte[]>> ReportAsync();
 
+    /// <summary>A message costs far more than most requests do, so one carries those of several parts.</summary>
+    [Alias("call")]
+    Task<Immutable<byte[][]>> CallPartsAsync([Immutable] int[] parts, [Immutable] byte[][] requests);
+
     [Alias("keep")]
     Task KeepAsync(int[] parts);
 
@@ -18,12 +22,18 @@ internal interface IMemberGrain : IGrainWithStringKey
     Task<Immutable<byte[]>> AnswerAsync([Immutable] byte[] request);
 }
 
-/// <summary>Serves what concerns a member as a whole.</summary>
+/// <summary>
+/// Serves a member and its parts. Their memory belongs to the member and not to this activation, since Orleans ends
+/// activations on sound members too: when they idle, and when the member that kept their directory entry dies.
+/// </summary>
 [Reentrant]
 [NamedMember]
 internal sealed class MemberGrain(IMemberWork work) : Grain, IMemberGrain
 {
     public Task<Immutable<byte[]>> ReportAsync() => Task.FromResult(new Immutable<byte[]>(work.Report()));
+
+    public async Task<Immutable<byte[][]>> CallPartsAsync(int[] parts, byte[][] requests) =>
+        new(await work.CallPartsAsync(parts, requests));
 
     public Task KeepAsync(int[] parts) => Task.Run(() => work.Keep(parts));
 

@@ -1,4 +1,3 @@
-using System.Globalization;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Orleans.Clustering.Redis;
@@ -69,12 +68,11 @@ internal sealed class SiloSession : IAsyncDisposable
         _ = _redis is null ? null : WatchTableAsync(_leaving.Token);
     }
 
-    /// <returns>A way to call the part, for as long as that member holds it.</returns>
-    public Func<byte[], Task<byte[]>> PartOn(string member, int part)
+    /// <returns>A way to call the parts that a member holds.</returns>
+    public Func<int[], byte[][], Task<byte[][]>> PartsOn(string member)
     {
-        var key = NamedMemberPlacement.KeyOf(part.ToString(CultureInfo.InvariantCulture), member);
-        var grain = _grains.GetGrain<IPartGrain>(key);
-        return async request => (await grain.CallAsync(request)).Value;
+        var grain = Member(member);
+        return async (parts, requests) => (await grain.CallPartsAsync(parts, requests).ConfigureAwait(false)).Value;
     }
 
     public async Task<byte[]> ReportAsync(string member) => (await Member(member).ReportAsync()).Value;
@@ -97,8 +95,7 @@ internal sealed class SiloSession : IAsyncDisposable
         _leaving.Dispose();
     }
 
-    private IMemberGrain Member(string member) =>
-        _grains.GetGrain<IMemberGrain>(NamedMemberPlacement.KeyOf("", member));
+    private IMemberGrain Member(string member) => _grains.GetGrain<IMemberGrain>(member);
 
     /// <summary>
     /// A Redis that restarts empty has lost the table. Orleans would go on with the members that it knew, unable to

@@ -146,7 +146,8 @@ internal sealed class ClusterMember : IMemberWork
         }
     }
 
-    Task<byte[]> IMemberWork.CallPartAsync(int part, byte[] request) => Shelf.CallAsync(part, request);
+    Task<byte[][]> IMemberWork.CallPartsAsync(int[] parts, byte[][] requests) =>
+        Task.WhenAll(parts.Zip(requests, Shelf.CallAsync));
 
     void IMemberWork.Keep(int[] parts)
     {

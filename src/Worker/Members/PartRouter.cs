@@ -5,6 +5,9 @@ namespace LHGstore.Worker.Members;
 /// <summary>One shard's way to the parts, through Orleans. Once it is closed, every call fails at once.</summary>
 internal sealed class PartRouter(ClusterMember cluster, Stay stay, int count) : IPartCalls
 {
+    /// <summary>It keeps the longest replies of that many parts within one message.</summary>
+    private const int PartsPerCall = 32;
+
     private readonly TaskCompletionSource _closed = new();
     private volatile Home[] _homes = [];
     private volatile Judgement? _judged;
@@ -43,20 +46,24 @@ internal sealed class PartRouter(ClusterMember cluster, Stay stay, int count) : 
 
     public byte[]?[] Call(byte[]?[] requests, CancellationToken cancellation)
     {
-        var (homes, calls) = (_homes, new Task<byte[]>?[count]);
-        for (var part = 0; part < homes.Length && !_closed.Task.IsCompleted && !stay.IsOver; part++)
+        var (homes, replies) = (_homes, new byte[]?[count]);
+        List<(Home Home, int[] Parts, Task<byte[][]> Replies)> calls = [];
+        foreach (var home in _closed.Task.IsCompleted || stay.IsOver ? [] : homes)
         {
-            calls[part] = requests[part] is { } request ? homes[part].Call(request) : null;
+            foreach (var parts in home.Parts.Where(part => requests[part] is not null).Chunk(PartsPerCall))
+            {
+                calls.Add((home, parts, home.Call(parts, Array.ConvertAll(parts, part => requests[part]!))));
+            }
         }
 
-        Wait(calls.OfType<Task>(), cancellation);
-        var replies = new byte[]?[count];
-        for (var part = 0; part < count; part++)
+        Wait(calls.Select(call => call.Replies), cancellation);
+        foreach (var (home, parts, call) in calls)
         {
-            replies[part] = calls[part] is { IsCompletedSuccessfully: true } call ? call.Result : null;
-            if (calls[part] is not null && homes[part].Member.Id != stay.Session.Id)
+            foreach (var (index, part) in parts.Index())
             {
-                cluster.CountRemote(requests[part]!.Length + (replies[part]?.Length ?? 0));
+                replies[part] = call.IsCompletedSuccessfully ? call.Result[index] : null;
+                var bytes = requests[part]!.Length + (replies[part]?.Length ?? 0);
+                cluster.CountRemote(home.Member.Id == stay.Session.Id ? 0 : bytes);
             }
         }
 
@@ -80,16 +87,21 @@ internal sealed class PartRouter(ClusterMember cluster, Stay stay, int count) : 
 
         var shares = PartPlan.Shares(count, [.. holders.Select(each => (RoomOf(each), each.Report!.Parts.Length))]);
         var plan = PartPlan.Spread(shares, [.. holders.Select(member => member.Report!.Parts)]);
-        Task Assign(KnownMember member) => stay.Session.KeepAsync(
-            member.Id, [.. Enumerable.Range(0, count).Where(part => holders[plan[part]] == member)]);
+        int[] PartsOf(KnownMember member) =>
+            [.. Enumerable.Range(0, count).Where(part => holders[plan[part]] == member)];
+        Task Assign(KnownMember member) => stay.Session.KeepAsync(member.Id, PartsOf(member));
         Require(holders, [.. holders.Select(Assign)], cancellation);
         members.Except(holders).ToList().ForEach(member => _ = Assign(member));
-        _homes = [.. plan.Select((home, part) => new Home(holders[home], stay.Session.PartOn(holders[home].Id, part)))];
+        _homes =
+        [
+            .. holders.Select(member => new Home(member, PartsOf(member), stay.Session.PartsOn(member.Id)))
+                .Where(home => home.Parts.Length > 0),
+        ];
     }
 
     private bool ShouldMove(ClusterView view)
     {
-        var held = _homes.CountBy(home => home.Member.Id).ToDictionary();
+        var held = _homes.ToDictionary(home => home.Member.Id, home => home.Parts.Length);
         List<KnownMember> holders =
         [
             .. view.Members.Where(member =>
@@ -134,5 +146,5 @@ internal sealed class PartRouter(ClusterMember cluster, Stay stay, int count) : 
 
     private sealed record Judgement(ClusterView View, bool IsUnbalanced);
 
-    private sealed record Home(KnownMember Member, Func<byte[], Task<byte[]>> Call);
+    private sealed record Home(KnownMember Member, int[] Parts, Func<int[], byte[][], Task<byte[][]>> Call);
 }

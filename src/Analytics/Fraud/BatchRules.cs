@@ -14,6 +14,7 @@ internal sealed class BatchRules
     private const int OthersPerClaim = 16;
     private const int MessagesPerSlice = 512;
     private const int RevisitsPerChange = 2;
+    private const int KeptCapacity = 4096;
 
     private readonly PaymentLedger _ledger;
     private readonly RemoteGraph? _remote;
@@ -93,7 +94,7 @@ internal sealed class BatchRules
     public IEnumerable<Slice> CatchUp()
     {
         Revisit[] revisits = [.. _revisits];
-        _revisits.Clear();
+        Empty(_revisits);
         (_changesSinceRevisit, _earliestRevisit) = (0, null);
         return Share(() => revisits.Length, (searcher, job) => searcher.Revisit(revisits[job])).Concat(SettleDoubts());
     }
@@ -201,6 +202,13 @@ internal sealed class BatchRules
 
     /// <summary>Adds the transfers that wait for their search.</summary>
     public void MarkWaiting(BitSet transfers) => _early.Mark(transfers);
+
+    /// <summary>A backlog can make a set hundreds of times as large as live traffic does.</summary>
+    private static void Empty<T>(HashSet<T> set)
+    {
+        set.Clear();
+        set.TrimExcess(Math.Min(set.Capacity, KeptCapacity));
+    }
 
     private Witness? Judge(StandingResult result, int[] proof)
     {
@@ -349,7 +357,7 @@ internal sealed class BatchRules
     {
         HashSet<T>[] sets = [.. _crew.Searchers.Select(searcher => setOf(searcher.Findings))];
         T[] all = [.. sets.SelectMany(set => set).Distinct()];
-        Array.ForEach(sets, set => set.Clear());
+        Array.ForEach(sets, Empty);
         return all;
     }
 

@@ -34,8 +34,7 @@ internal sealed class Flood(LiveView view, Hubs hubs, long window, Action<(int S
     {
         ForgetEarlierBatches();
         return _byClosing.Count > 0 && _byClosing.TryGetValue(closing, out var flooded)
-            && (flooded.Read.Contains((transfer.To, Direction.Out))
-            || flooded.Read.Contains((transfer.From, Direction.In)));
+            && (flooded.HasRead(transfer.To, Direction.Out) || flooded.HasRead(transfer.From, Direction.In));
     }
 
     /// <summary>
@@ -45,8 +44,7 @@ internal sealed class Flood(LiveView view, Hubs hubs, long window, Action<(int S
     {
         view.Budget.Reset(long.MaxValue);
         var flooded = _byClosing[closing];
-        var read = flooded.Read;
-        if (read.Add((origin, direction)) || evenIfHub)
+        if (flooded.TryRead(origin, direction) || evenIfHub)
         {
             _toRead.Push(origin);
         }
@@ -67,7 +65,7 @@ internal sealed class Flood(LiveView view, Hubs hubs, long window, Action<(int S
                     mark(LiveView.Pair(account, direction, contact.Account), contact.Time);
                 }
 
-                if (read.Add((contact.Account, direction)))
+                if (flooded.TryRead(contact.Account, direction))
                 {
                     _toRead.Push(contact.Account);
                 }
@@ -89,10 +87,25 @@ internal sealed class Flood(LiveView view, Hubs hubs, long window, Action<(int S
 
     private sealed class Flooded
     {
+        // Two bits an account, in words that are made when first needed: a flood may be tiny or reach every account.
+        private readonly AccountMap<ulong> _read = new();
+
         public int LongReads { get; set; }
 
         public bool HasMissed { get; set; }
 
-        public HashSet<(int Account, Direction Direction)> Read { get; } = [];
+        public bool HasRead(int account, Direction direction) => _read.IndexOf(account >> 5) is >= 0 and var index
+            && (_read.Entries[index].Value & BitOf(account, direction)) != 0;
+
+        /// <summary>False where it has been read before.</summary>
+        public bool TryRead(int account, Direction direction)
+        {
+            ref var word = ref _read.GetOrAdd(account >> 5, out _);
+            var isNew = (word & BitOf(account, direction)) == 0;
+            word |= BitOf(account, direction);
+            return isNew;
+        }
+
+        private static ulong BitOf(int account, Direction direction) => 1UL << ((2 * (account & 31)) + (int)direction);
     }
 }

@@ -28,6 +28,9 @@ internal sealed partial class InputConsumer : IDisposable
     /// <summary>Pausing throws away what has been fetched, so a full queue is first waited on for this long.</summary>
     private static readonly TimeSpan WaitBeforePausing = TimeSpan.FromMilliseconds(250);
 
+    /// <summary>The same where nothing is amiss: on a busy machine, any batch of a backlog may take a second.</summary>
+    private static readonly TimeSpan WaitForTheRules = TimeSpan.FromSeconds(3);
+
     /// <summary>How often a shard hears of the partitions that bring it nothing.</summary>
     private static readonly TimeSpan ReportEvery = TimeSpan.FromSeconds(1);
 
@@ -331,14 +334,16 @@ internal sealed partial class InputConsumer : IDisposable
             TouchBacklogs(open);
         }
 
-        if (open.Close(Unread) is { } batch && !_loop.TryEnqueue(open.Shard, batch))
+        if (open.Close(Unread) is not { } batch || _loop.TryEnqueue(open.Shard, batch))
         {
-            WaitUntil(() => _loop.TryEnqueue(open.Shard, batch), _loop.WaitForRoomAsync, Cause, cancellation);
+            return;
         }
 
+        WaitUntil(() => _loop.TryEnqueue(open.Shard, batch), _loop.WaitForRoomAsync, Cause, cancellation);
+
         // The queue is shared, so any shard may be the one that holds it up.
-        string Cause() => _batches.Keys.Select(shard => shard.WaitingFor).FirstOrDefault(cause => cause is not null)
-            ?? "the rules to catch up";
+        string? Cause() => _batches.Keys.Select(shard => shard.WaitingFor).FirstOrDefault(cause => cause is not null)
+            ?? (Stopwatch.GetElapsedTime(batch.QueuedAt) > WaitForTheRules ? "the rules to catch up" : null);
     }
 
     /// <summary>A partition that was at its end a moment ago may have a backlog now, which searches wait for.</summary>
@@ -360,7 +365,7 @@ internal sealed partial class InputConsumer : IDisposable
         for (var changed = change(); !isDone(); changed = changed.IsCompleted ? change() : changed)
         {
             Task.WaitAny([changed], (int)IdlePoll.TotalMilliseconds, cancellation);
-            if (!_isPaused && Stopwatch.GetElapsedTime(started) > WaitBeforePausing)
+            if (!_isPaused && Stopwatch.GetElapsedTime(started) > WaitBeforePausing && cause() is not null)
             {
                 Consumer.Pause(Consumer.Assignment);
                 _isPaused = true;

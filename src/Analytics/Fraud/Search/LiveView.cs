@@ -130,7 +130,9 @@ internal sealed partial class LiveView(PaymentLedger ledger, RemoteGraph? remote
     /// </summary>
     public Side SideOf(int account, Direction direction, long from, long to)
     {
-        var cost = Cost(account, direction, from, to);
+        var cost = TryGetShort(account, direction, from, to, int.MaxValue, out var all)
+            ? Math.Max(0, all.CountBefore(to, int.MaxValue) - all.CountBefore(from))
+            : Cost(account, direction, from, to);
         var degree = cost <= ShortRead ? int.MaxValue
             : remote is null ? ledger.Graph.Degree(account, direction)
             : CachedCounterparties(account, direction, from, to)?.Count ?? int.MaxValue;

@@ -75,6 +75,13 @@ internal sealed class Searcher
         var roundEnd = Math.Max(_roundEnd, View.Budget.Spent + (StepsPerRound / 4));
         for (var index = 0; index < group.Length; index++)
         {
+            // Preparing has read so much else that the processor has lost these pages' addresses.
+            if (index + 2 < group.Length)
+            {
+                View.PrefetchEnds(group[index + 2].From);
+                View.PrefetchEnds(group[index + 2].To);
+            }
+
             if (group[index].IsVisible && View.Ledger.IsLive(group[index].Transfer))
             {
                 Search(group[index]);

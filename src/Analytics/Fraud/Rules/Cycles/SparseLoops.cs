@@ -15,7 +15,7 @@ internal sealed class SparseLoops(
     LiveView view, Hubs hubs, SureHubs sure, CycleSettings settings, long window, int mostWalks)
 {
     private const int FewestWalks = 16;
-    private const int Lanes = 8;
+    private const int Lanes = 16;
 
     private readonly Lane[] _lanes =
         [.. Enumerable.Range(0, Lanes).Select(_ => new Lane(new WalkSearch(view, hubs, sure, settings)))];

@@ -18,7 +18,7 @@ internal sealed class WalkTree(LiveView view, SureHubs hubs, Direction direction
 
     private const int WalksPerTurn = 24;
 
-    private readonly (int Walk, Timeline Timeline)[] _picked = new (int, Timeline)[WalksPerTurn];
+    private readonly Picked[] _picked = new Picked[WalksPerTurn];
     private Walk[] _walks = new Walk[16];
     private int _pickedCount;
     private long _closing;
@@ -85,16 +85,11 @@ internal sealed class WalkTree(LiveView view, SureHubs hubs, Direction direction
         {
             ref readonly var walk = ref walks[index];
             ref readonly var timelines = ref view.WholeTimelines(walk.Account);
-            if (!hubs.Contains(walk.Account, timelines, _closing))
-            {
-                ref readonly var timeline = ref timelines[(int)direction];
-                _picked[picked] = (index, timeline);
-                picked += timeline.MayHaveSince(RangeOf(walk).From) ? 1 : 0;
-            }
-            else if (_mayPassHub)
-            {
-                AtHub.Add(index);
-            }
+            ref var next = ref _picked[picked];
+            next.Walk = index;
+            next.MayBeHub = hubs.MayContain(walk.Account, timelines);
+            next.Timeline = timelines[(int)direction];
+            picked += next.MayBeHub | timelines[(int)direction].MayHaveSince(RangeOf(walk).From) ? 1 : 0;
         }
 
         (_until, _pickedCount) = (until, picked);
@@ -115,7 +110,14 @@ internal sealed class WalkTree(LiveView view, SureHubs hubs, Direction direction
 
         foreach (ref readonly var each in _picked.AsSpan(0, _pickedCount))
         {
-            if (!TryExtend(each.Walk, each.Timeline, most))
+            if (each.MayBeHub && hubs.Contains(_walks[each.Walk].Account, _closing))
+            {
+                if (_mayPassHub)
+                {
+                    AtHub.Add(each.Walk);
+                }
+            }
+            else if (!TryExtend(each.Walk, each.Timeline, most))
             {
                 return false;
             }
@@ -156,22 +158,21 @@ internal sealed class WalkTree(LiveView view, SureHubs hubs, Direction direction
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool TryExtend(int index, in Timeline timeline, int most)
     {
-        var walk = _walks[index];
+        ref readonly var walk = ref _walks[index];
         var (from, to) = RangeOf(walk);
         if (from > to || walk.Hops == mostHops)
         {
             return true;
         }
 
-        var next = walk with { Previous = (short)index, Hops = (short)(walk.Hops + 1) };
         if (timeline.TryGetAll(out var contacts))
         {
-            return TryAppend(contacts, from, to, next, most);
+            return TryAppend(contacts, from, to, index, most);
         }
 
         for (var runs = timeline.Between(from, to); runs.NextRun() is { IsEmpty: false } run;)
         {
-            if (!TryAppend(run, from, to, next, most))
+            if (!TryAppend(run, from, to, index, most))
             {
                 return false;
             }
@@ -181,7 +182,7 @@ internal sealed class WalkTree(LiveView view, SureHubs hubs, Direction direction
     }
 
     /// <summary>It reads from the end, where the window of a new transfer lies.</summary>
-    private bool TryAppend(in ContactRun contacts, long from, long to, Walk next, int most)
+    private bool TryAppend(in ContactRun contacts, long from, long to, int index, int most)
     {
         if (Count + contacts.Length > _walks.Length)
         {
@@ -189,7 +190,8 @@ internal sealed class WalkTree(LiveView view, SureHubs hubs, Direction direction
         }
 
         var walks = _walks;
-        var (root, previous, count) = (walks[0].Account, walks[walks[next.Previous].Previous].Account, Count);
+        var (root, previous, count) = (walks[0].Account, walks[walks[index].Previous].Account, Count);
+        var hops = (short)(walks[index].Hops + 1);
         var at = contacts.Length - 1;
         while (at >= 0 && contacts.TimeAt(at) > to)
         {
@@ -212,16 +214,23 @@ internal sealed class WalkTree(LiveView view, SureHubs hubs, Direction direction
 
             if (account == _goal)
             {
-                AtGoal.Add(next.Previous);
+                AtGoal.Add(index);
             }
             else if (account != root && account != previous)
             {
                 view.PrefetchTimelines(account);
-                walks[count++] = next with { Time = time, Account = account };
+                walks[count++] = new Walk(time, account, (short)index, hops);
             }
         }
 
         (Count, Reads) = (count, Reads + last - at);
         return Reads <= 2 * most;
+    }
+
+    private struct Picked
+    {
+        public Timeline Timeline;
+        public int Walk;
+        public bool MayBeHub;
     }
 }

@@ -42,9 +42,10 @@ internal sealed class ScatterGatherRule : BatchRule
         foreach (ref readonly var transfer in transfers)
         {
             var (from, to) = (transfer.Time - Window, transfer.Time);
-            if (View.TryGetShort(transfer.From, Direction.In, from, to, 4 * FewContacts, out var payers))
+            if (View.TryGetShort(transfer.From, Direction.In, from, to, int.MaxValue, out var payers))
             {
-                for (var at = payers.Length - 1; at >= 0 && payers[at].Time >= from; at--)
+                var first = Math.Max(0, payers.Length - FewContacts);
+                for (var at = payers.Length - 1; at >= first && payers[at].Time >= from; at--)
                 {
                     _sources.Add(payers[at].Account);
                 }

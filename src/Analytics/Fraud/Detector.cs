@@ -272,7 +272,7 @@ internal sealed partial class Detector : IDisposable
             return true;
         }
 
-        worked |= Ledger.Sweep(records);
+        worked |= Ledger.Sweep(records) | Book.Compact(records);
         if (_isPassRequested && CanBeginPass)
         {
             _isPassRequested = false;

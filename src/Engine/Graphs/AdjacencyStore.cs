@@ -22,12 +22,14 @@ internal sealed unsafe class AdjacencyStore<TValue> : IDisposable
     private readonly VertexIndex _vertices = new();
     private readonly NativeArray<EdgeBlock<TValue>> _blocks = new();
     private readonly BlockAllocator _allocator = new();
+    private readonly Compactor _compactor;
     private readonly int _threshold;
 
     public AdjacencyStore(int threshold)
     {
         ArgumentOutOfRangeException.ThrowIfNegativeOrZero(threshold);
         _threshold = threshold;
+        _compactor = new Compactor(_allocator, () => _blocks.Capacity, number => _blocks[number].Relocate(_allocator));
     }
 
     public long EdgeCount { get; private set; }
@@ -128,6 +130,9 @@ internal sealed unsafe class AdjacencyStore<TValue> : IDisposable
         _blocks[number].Clear(_allocator);
         return true;
     }
+
+    /// <inheritdoc cref="Compactor.Step"/>
+    public bool Compact(int vertices) => _compactor.Step(vertices);
 
     public int Degree(long vertex) => _vertices.Find(vertex) is >= 0 and var number ? _blocks[number].Degree : 0;
 

@@ -250,6 +250,19 @@ internal unsafe struct EdgeBlock<TValue>
         return true;
     }
 
+    public void Relocate(BlockAllocator allocator)
+    {
+        if (IsLearned)
+        {
+            _index.Relocate(allocator);
+        }
+        else if (IsArray)
+        {
+            var moved = allocator.Relocate((nint)Address, Capacity * (sizeof(int) + ValueBytes));
+            _index.Root.Block = (byte*)((ulong)moved | ((ulong)Capacity << CapacityShift));
+        }
+    }
+
     public void Clear(BlockAllocator allocator)
     {
         if (IsLearned)

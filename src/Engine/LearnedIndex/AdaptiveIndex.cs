@@ -104,6 +104,18 @@ internal unsafe struct AdaptiveIndex<TKey, TValue>
         return true;
     }
 
+    public void Relocate(BlockAllocator allocator)
+    {
+        if (IsBranched)
+        {
+            Root.Block = (byte*)InnerNode<TKey, TValue>.Relocate(Inner, allocator);
+        }
+        else
+        {
+            Root.Relocate(allocator);
+        }
+    }
+
     public readonly void Free(BlockAllocator allocator)
     {
         if (!IsBranched)

@@ -95,6 +95,8 @@ internal unsafe struct GappedLeaf<TKey, TValue>
         return keys;
     }
 
+    public void Relocate(BlockAllocator allocator) => Block = (byte*)allocator.Relocate((nint)Block, Bytes);
+
     public readonly void Free(BlockAllocator allocator) => allocator.Free((nint)Block, Bytes);
 
     /// <summary>The first line from this one on that is not full; null when one more key would fill the last line.</summary>

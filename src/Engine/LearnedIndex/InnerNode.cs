@@ -52,6 +52,19 @@ internal unsafe struct InnerNode<TKey, TValue>
         return grown;
     }
 
+    /// <returns>Where the node lies now.</returns>
+    public static InnerNode<TKey, TValue>* Relocate(InnerNode<TKey, TValue>* node, BlockAllocator allocator)
+    {
+        node = (InnerNode<TKey, TValue>*)allocator.Relocate((nint)node, BytesFor(node->_capacity));
+        PlaceArrays(node);
+        for (var i = 0; i < node->Count; i++)
+        {
+            node->Leaves[i].Relocate(allocator);
+        }
+
+        return node;
+    }
+
     public static void Free(InnerNode<TKey, TValue>* node, BlockAllocator allocator) =>
         allocator.Free((nint)node, BytesFor(node->_capacity));
 
@@ -131,10 +144,15 @@ internal unsafe struct InnerNode<TKey, TValue>
     {
         var node = (InnerNode<TKey, TValue>*)allocator.Allocate(BytesFor(capacity));
         node->_capacity = capacity;
-        node->Leaves = (GappedLeaf<TKey, TValue>*)(node + 1);
-        node->_bounds = (TKey*)(node->Leaves + capacity);
-        node->_cells = (int*)(node->_bounds + capacity);
+        PlaceArrays(node);
         return node;
+    }
+
+    private static void PlaceArrays(InnerNode<TKey, TValue>* node)
+    {
+        node->Leaves = (GappedLeaf<TKey, TValue>*)(node + 1);
+        node->_bounds = (TKey*)(node->Leaves + node->_capacity);
+        node->_cells = (int*)(node->_bounds + node->_capacity);
     }
 
     private readonly void Copy(int from, InnerNode<TKey, TValue>* target, int to, int count)

@@ -28,6 +28,8 @@ internal sealed class InHalf(int index, int count, int threshold, NativeArray<Ti
         }
     }
 
+    public override bool Compact(int rows) => Edges.Compact(rows) || base.Compact(rows);
+
     public override void Dispose()
     {
         Edges.Dispose();

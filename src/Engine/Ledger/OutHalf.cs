@@ -20,11 +20,24 @@ internal sealed class OutHalf : PartitionHalf
 
     public override long ReservedBytes => Edges.ReservedBytes + Allocator.ReservedBytes + Pairs.ReservedBytes;
 
+    protected override int BlockOwners => Math.Max(base.BlockOwners, Pairs.LongLimit);
+
+    public override bool Compact(int rows) => Edges.Compact(rows) || base.Compact(rows);
+
     public override void Dispose()
     {
         Edges.Dispose();
         Pairs.Dispose();
         base.Dispose();
+    }
+
+    protected override void Relocate(int number)
+    {
+        base.Relocate(number);
+        if (number < Pairs.LongLimit)
+        {
+            Pairs.RelocateLong(number);
+        }
     }
 
     protected override void AddEdges()

@@ -33,6 +33,9 @@ internal sealed unsafe class PairLists(TransferTable transfers, BlockAllocator a
     public long ReservedBytes => _long.ReservedBytes
         + _short.Index().Sum(each => (long)(_numbers[each.Index]?.Held ?? 0) * each.Index * sizeof(int));
 
+    /// <summary>Every long list's number is below this.</summary>
+    public int LongLimit => _numbers[Long]?.Limit ?? 0;
+
     public int CountOf(uint value) => LengthOf(value) == Long ? _long[NumberOf(value)].Count : LengthOf(value);
 
     /// <summary>The transfers, standing or not, between two times.</summary>
@@ -134,6 +137,8 @@ internal sealed unsafe class PairLists(TransferTable transfers, BlockAllocator a
 
         return true;
     }
+
+    public void RelocateLong(int number) => _long[number].Relocate(allocator);
 
     public void Dispose()
     {

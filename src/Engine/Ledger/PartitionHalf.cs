@@ -20,6 +20,7 @@ internal abstract class PartitionHalf(int index, int count, Direction direction,
     private readonly List<uint> _neighbors = [];
     private readonly List<int> _transfers = [];
     private readonly List<(int Account, Contact Contact)> _contacts = [];
+    private Compactor? _compactor;
 
     public abstract long ReservedBytes { get; }
 
@@ -34,6 +35,9 @@ internal abstract class PartitionHalf(int index, int count, Direction direction,
     protected ReadOnlySpan<uint> Neighbors => CollectionsMarshal.AsSpan(_neighbors);
 
     protected ReadOnlySpan<int> Transfers => CollectionsMarshal.AsSpan(_transfers);
+
+    /// <summary>How many numbers <see cref="Relocate"/> takes.</summary>
+    protected virtual int BlockOwners => (timelines.Capacity - index + count - 1) / count;
 
     /// <summary>Applies its share of a batch: all that is added, then all that is removed.</summary>
     public void Apply(ReadOnlySpan<Link> added, ReadOnlySpan<Link> removed)
@@ -54,6 +58,10 @@ internal abstract class PartitionHalf(int index, int count, Direction direction,
         }
     }
 
+    /// <inheritdoc cref="Compactor.Step"/>
+    public virtual bool Compact(int rows) =>
+        (_compactor ??= new Compactor(Allocator, () => BlockOwners, Relocate)).Step(rows);
+
     public virtual void Dispose() => Allocator.Dispose();
 
     protected static void RemoveEdge<TValue>(AdjacencyStore<TValue> edges, long row, uint neighbor)
@@ -67,6 +75,16 @@ internal abstract class PartitionHalf(int index, int count, Direction direction,
         if (edges.Degree(row) == 0)
         {
             edges.RemoveVertex(row);
+        }
+    }
+
+    protected virtual void Relocate(int number)
+    {
+        // A write would make the pages of empty timelines resident.
+        if (((long)number * count) + index < timelines.Capacity
+            && timelines[AccountAt(number)][(int)direction].Count > 0)
+        {
+            timelines[AccountAt(number)][(int)direction].Relocate(Allocator);
         }
     }
 

@@ -75,7 +75,7 @@ internal sealed partial class PaymentLedger
 
     /// <summary>
     /// Reclaims some of what is past retention or was put off for a cut. The numbers of transfers older than the horizon
-    /// may be reused afterwards.
+    /// may be reused afterwards, and edges and timelines may have moved.
     /// </summary>
     /// <returns>False if there was nothing to do.</returns>
     public bool Sweep(int limit)
@@ -105,7 +105,7 @@ internal sealed partial class PaymentLedger
 
         // Only now, since the partitions needed the records' times to find them.
         ForgetSwept();
-        return work > 0;
+        return Graph.Compact(limit) || work > 0;
     }
 
     private int TakeExpired(int limit)

@@ -107,6 +107,16 @@ internal unsafe struct TimeOrderedList<T, TOrder>
         }
     }
 
+    public void Relocate(BlockAllocator allocator)
+    {
+        _block = allocator.Relocate(_block, IsPaged ? DirectoryBytes(PageCount) : _size * sizeof(T));
+        for (var page = Pages; IsPaged && page < Pages + PageCount; page++)
+        {
+            page->Compact();
+            page->Items = (T*)allocator.Relocate((nint)page->Items, PageItems * sizeof(T));
+        }
+    }
+
     private static bool Precedes(in T item, long time, int tie, TOrder order)
     {
         var itemTime = order.TimeOf(item);

@@ -81,6 +81,21 @@ internal sealed class TransferGraph : IDisposable
         }
     }
 
+    /// <inheritdoc cref="Compactor.Step"/>
+    public bool Compact(int accounts)
+    {
+        FinishApplying();
+        foreach (var partition in _partitions)
+        {
+            if (partition.Out.Compact(accounts) || partition.In.Compact(accounts))
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
     public void ClearQueued()
     {
         Added.Clear();

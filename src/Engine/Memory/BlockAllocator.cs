@@ -14,15 +14,18 @@ internal sealed unsafe class BlockAllocator : IDisposable
     private const int RecentBytesPerSize = 8192;
     private const int LargeGranule = 64 << 10;
 
-    private readonly ChunkHeap _heap = new();
     private readonly Dictionary<nint, int> _largeBlocks = [];
+    private ChunkHeap _heap = new();
+
+    /// <summary>An earlier heap, which gives out nothing and goes with its last block.</summary>
+    private ChunkHeap? _retired;
     private RecentLists _recent;
     private long _largeBytes;
     private void* _scratch;
     private int _scratchBytes;
     private bool _disposed;
 
-    public long ReservedBytes => _heap.ReservedBytes + _largeBytes + _scratchBytes;
+    public long ReservedBytes => _heap.ReservedBytes + (_retired?.ReservedBytes ?? 0) + _largeBytes + _scratchBytes;
 
     /// <summary>Changes whenever a block is allocated or freed.</summary>
     public int Version { get; private set; }
@@ -62,7 +65,12 @@ internal sealed unsafe class BlockAllocator : IDisposable
     {
         Version++;
         bytes = RoundUp(bytes);
-        if (bytes <= LargestRecentBytes && _recent[bytes / Granule].Bytes < RecentBytesPerSize)
+        if (_retired is not null && _retired.Holds((byte*)block))
+        {
+            _retired.Give((byte*)block, bytes);
+            DropRetiredIfEmpty();
+        }
+        else if (bytes <= LargestRecentBytes && _recent[bytes / Granule].Bytes < RecentBytesPerSize)
         {
             ref var recent = ref _recent[bytes / Granule];
             *(nint*)block = recent.Head;
@@ -81,6 +89,42 @@ internal sealed unsafe class BlockAllocator : IDisposable
         }
     }
 
+    /// <summary>Starts a new heap if this one is mostly holes, unless the one before it still has blocks.</summary>
+    /// <returns>Whether it did. The caller then passes every block through <see cref="Relocate"/>.</returns>
+    public bool RetireIfSparse()
+    {
+        if (_retired is not null || !_heap.IsSparse)
+        {
+            return false;
+        }
+
+        for (var bytes = Granule; bytes <= LargestRecentBytes; bytes += Granule)
+        {
+            while (_recent[bytes / Granule].Head != 0)
+            {
+                _heap.Give((byte*)Allocate(bytes), bytes);
+            }
+        }
+
+        (_retired, _heap) = (_heap, new ChunkHeap());
+        DropRetiredIfEmpty();
+        return true;
+    }
+
+    /// <returns>Where the block's content lies now: elsewhere if it lay in a retired heap. Null stays null.</returns>
+    public nint Relocate(nint block, int bytes)
+    {
+        if (_retired is null || !_retired.Holds((byte*)block))
+        {
+            return block;
+        }
+
+        var moved = Allocate(bytes);
+        NativeMemory.Copy((void*)block, (void*)moved, (nuint)bytes);
+        Free(block, bytes);
+        return moved;
+    }
+
     /// <summary>The writer's working space, whose content lasts until the next call.</summary>
     public void* Scratch(int bytes)
     {
@@ -97,6 +141,8 @@ internal sealed unsafe class BlockAllocator : IDisposable
     {
         _disposed = true;
         _heap.Dispose();
+        _retired?.Dispose();
+        _retired = null;
         foreach (var (block, bytes) in _largeBlocks)
         {
             Pages.Release((byte*)block, (nuint)bytes);
@@ -107,6 +153,15 @@ internal sealed unsafe class BlockAllocator : IDisposable
         _scratch = null;
         _recent = default;
         _largeBytes = _scratchBytes = 0;
+    }
+
+    private void DropRetiredIfEmpty()
+    {
+        if (_retired!.UsedBytes == 0)
+        {
+            _retired.Dispose();
+            _retired = null;
+        }
     }
 
     private nint AllocateLarge(int bytes)

@@ -29,6 +29,13 @@ internal sealed unsafe class ChunkHeap : IDisposable
 
     public long ReservedBytes => (long)_chunks.Count * ChunkBytes;
 
+    public long UsedBytes { get; private set; }
+
+    /// <summary>Whether a new heap would hold its blocks in half the chunks, or fewer.</summary>
+    public bool IsSparse => _chunks.Count > 1 && 3 * UsedBytes < ReservedBytes;
+
+    public bool Holds(byte* block) => _chunks.Contains((nint)BitmapOf(block));
+
     /// <summary>Takes a multiple of <see cref="Granule"/> bytes; a multiple of 64 is aligned to 64.</summary>
     public byte* Take(int bytes)
     {
@@ -46,6 +53,7 @@ internal sealed unsafe class ChunkHeap : IDisposable
         Mark(block, bytes, free: false);
         Link((byte*)range, padding);
         Link(block + bytes, size - padding - bytes);
+        UsedBytes += bytes;
         return block;
     }
 
@@ -53,6 +61,7 @@ internal sealed unsafe class ChunkHeap : IDisposable
     {
         var start = block;
         var end = block + bytes;
+        UsedBytes -= bytes;
         if (IsFree(start - Granule))
         {
             var before = IsFree(start - (2 * Granule)) ? ((int*)start)[-1] : Granule;
@@ -89,6 +98,7 @@ internal sealed unsafe class ChunkHeap : IDisposable
         _chunks.Clear();
         _bins = default;
         _occupied = default;
+        UsedBytes = 0;
     }
 
     private static int Padding(FreeRange* range, int alignment) => (int)(-(nint)range & (alignment - 1));

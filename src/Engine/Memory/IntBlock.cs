@@ -17,9 +17,13 @@ internal readonly unsafe struct IntBlock
         second.CopyTo(Items[first.Length..]);
     }
 
+    private IntBlock(nint block) => _block = (int*)block;
+
     public Span<int> Items => _block == null ? default : new Span<int>(_block + 1, *_block);
 
     public void Prefetch() => Memory.Prefetch.Line((nint)_block);
+
+    public IntBlock Relocated(BlockAllocator allocator) => new(allocator.Relocate((nint)_block, BytesFor(Items.Length)));
 
     public void Free(BlockAllocator allocator)
     {

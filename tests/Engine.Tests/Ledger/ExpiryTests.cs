@@ -49,6 +49,50 @@ public sealed class ExpiryTests
     }
 
     [Fact]
+    public void What_outlasts_a_peak_moves_together_and_stays_the_same_while_transfers_arrive()
+    {
+        var random = new Random(1);
+        using var ledger = new PaymentLedger(
+            new LedgerOptions { Partitions = 1, Threshold = 4, Retention = TimeSpan.FromMicroseconds(Retention) });
+        List<(string Id, string From, string To, long Time)> model = [];
+        var count = 0;
+        void Add(int transfers, int oneStaysIn)
+        {
+            var batch = new EventBatch();
+            for (var i = 0; i < transfers; i++)
+            {
+                // Hubs have paged timelines and branched indexes, and the pairs among them have paged lists.
+                var stays = random.Next(oneStaysIn) == 0;
+                string Anyone(string side) =>
+                    $"{side}{random.Next(random.Next(stays ? 2 : 50) == 0 ? 2 : 100_000)}";
+                var each = ($"{count++}", Anyone("a"), Anyone("b"), (stays ? Retention : 0L) + random.Next(Retention));
+                batch.Add(Transfer(batch, each));
+                model.AddRange(stays ? [each] : []);
+            }
+
+            ledger.Apply(batch, isRestore: true);
+        }
+
+        ledger.Clock.Restore(Retention);
+        while (count < 500_000)
+        {
+            Add(4000, oneStaysIn: 20);
+        }
+
+        var peak = ledger.Graph.ReservedBytes;
+        ledger.AdvanceHorizon(Retention);
+        while (ledger.Sweep(1000))
+        {
+            Add(1, oneStaysIn: 1);
+        }
+
+        AssertSame(ledger, model);
+
+        // Each of the four allocators had two chunks of 4 MiB or more, and needs one.
+        Assert.InRange(ledger.Graph.ReservedBytes, 0, peak - (16 << 20));
+    }
+
+    [Fact]
     public void Numbers_stay_dense_among_stragglers_and_the_highest_are_let_go_after_a_peak()
     {
         var pool = new NumberPool(int.MaxValue / 2, "things");

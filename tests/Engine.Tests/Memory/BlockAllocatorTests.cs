@@ -70,6 +70,40 @@ public sealed class BlockAllocatorTests
     }
 
     [Fact]
+    public void Scattered_blocks_move_into_one_chunk_while_others_come_and_go()
+    {
+        const int Bytes = 64;
+        using var allocator = new BlockAllocator();
+        var (random, blocks) = (new Random(1), new nint[300_000]);
+        var compactor = new Compactor(allocator, () => blocks.Length, i => blocks[i] = allocator.Relocate(blocks[i], Bytes));
+        void Toggle(int i)
+        {
+            if (blocks[i] == 0)
+            {
+                Marshal.WriteInt32(blocks[i] = allocator.Allocate(Bytes), Bytes - sizeof(int), i);
+            }
+            else
+            {
+                allocator.Free(blocks[i], Bytes);
+                blocks[i] = 0;
+            }
+        }
+
+        List<int> all = [.. Enumerable.Range(0, blocks.Length)];
+        all.ForEach(Toggle);
+        Assert.False(compactor.Step(100));
+        all.FindAll(i => i % 10 != 0).ForEach(Toggle);
+        Assert.Equal(20 << 20, allocator.ReservedBytes);
+        while (compactor.Step(100))
+        {
+            Toggle(random.Next(blocks.Length));
+        }
+
+        Assert.Equal(4 << 20, allocator.ReservedBytes);
+        Assert.DoesNotContain(all, i => blocks[i] != 0 && Marshal.ReadInt32(blocks[i], Bytes - sizeof(int)) != i);
+    }
+
+    [Fact]
     public void A_native_array_keeps_its_items_and_is_zero_beyond_them_as_it_grows()
     {
         using var array = new NativeArray<long>();

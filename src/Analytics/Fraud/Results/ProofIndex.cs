@@ -18,6 +18,8 @@ internal sealed class ProofIndex(ResultRows rows, BlockAllocator allocator) : ID
 
     public long ReservedBytes => _lists.ReservedBytes;
 
+    public int ListCount => _lists.Capacity;
+
     public IReadOnlyCollection<StandingResult> LeaningOn(int transfer) => Find(transfer, closersOnly: false);
 
     public IReadOnlyCollection<StandingResult> ClosedBy(int transfer) => Find(transfer, closersOnly: true);
@@ -42,6 +44,15 @@ internal sealed class ProofIndex(ResultRows rows, BlockAllocator allocator) : ID
             var transfer = row.Proof[place];
             var entry = (KeyOf(transfer, place == row.CloserAt) << KeyShift) | (uint)number;
             _lists[transfer / TransfersPerList].Remove(entry, default, allocator);
+        }
+    }
+
+    public void Relocate(int list)
+    {
+        // A write would make the pages of empty lists resident.
+        if (_lists[list].Count > 0)
+        {
+            _lists[list].Relocate(allocator);
         }
     }
 

@@ -20,6 +20,7 @@ internal sealed class ResultBook : IDisposable
     private readonly ResultRows _rows;
     private readonly ResultKeys _keys;
     private readonly ProofIndex _proofs;
+    private readonly Compactor _compactor;
     private readonly BitSet _perBatch = new();
     private readonly BitSet _periodic = new();
     private readonly Dictionary<string, long> _countByRule = new(StringComparer.Ordinal);
@@ -34,6 +35,7 @@ internal sealed class ResultBook : IDisposable
         (_ledger, _partition, _maxResults, _listener) = (ledger, partition, maxResults, listener);
         _rows = new ResultRows(ledger, partition, _allocator);
         (_keys, _proofs) = (new ResultKeys(_rows), new ProofIndex(_rows, _allocator));
+        _compactor = new Compactor(_allocator, () => Math.Max(Limit, _proofs.ListCount), Relocate);
     }
 
     public int Count { get; private set; }
@@ -261,6 +263,9 @@ internal sealed class ResultBook : IDisposable
         }
     }
 
+    /// <inheritdoc cref="Compactor.Step"/>
+    public bool Compact(int rows) => _compactor.Step(rows);
+
     public void Dispose()
     {
         _snapshots.Clear();
@@ -272,6 +277,19 @@ internal sealed class ResultBook : IDisposable
     }
 
     private StandingResult? At(int row) => row < 0 ? null : new StandingResult(_rows, row);
+
+    private void Relocate(int number)
+    {
+        if (_rows.Has(number))
+        {
+            _rows.Relocate(number);
+        }
+
+        if (number < _proofs.ListCount)
+        {
+            _proofs.Relocate(number);
+        }
+    }
 
     private StandingResult Announce(int row, FraudResult? message = null)
     {

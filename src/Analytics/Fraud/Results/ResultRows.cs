@@ -212,5 +212,7 @@ internal sealed class ResultRows(PaymentLedger ledger, int? partition, BlockAllo
         }
     }
 
+    public void Relocate(int number) => _rows[number].Numbers = _rows[number].Numbers.Relocated(allocator);
+
     public void Dispose() => _rows.Dispose();
 }

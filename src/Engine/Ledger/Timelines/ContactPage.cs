@@ -118,6 +118,9 @@ internal unsafe struct ContactPage
         }
     }
 
+    public void Relocate(BlockAllocator allocator) =>
+        _block = BlockWord(allocator.Relocate((nint)Address, Capacity), Capacity, Count);
+
     /// <summary>Moves the later half to a new page.</summary>
     public ContactPage Split(BlockAllocator allocator)
     {

@@ -207,6 +207,21 @@ internal unsafe struct Timeline
         }
     }
 
+    public void Relocate(BlockAllocator allocator)
+    {
+        if (!IsPaged)
+        {
+            _only.Relocate(allocator);
+            return;
+        }
+
+        _pages = (Entry*)allocator.Relocate((nint)_pages, DirectoryBytes(PageCount));
+        for (var page = 0; page < PageCount; page++)
+        {
+            _pages[page].Page.Relocate(allocator);
+        }
+    }
+
     private static int DirectoryBytes(int pages) => (int)BitOperations.RoundUpToPowerOf2((uint)pages) * sizeof(Entry);
 
     private static int PlaceOf(ContactRun run, Contact contact)

@@ -185,7 +185,13 @@ internal sealed unsafe class ChunkHeap : IDisposable
 
         if (bytes > Granule)
         {
-            range->Bytes = ((int*)(start + bytes))[-1] = bytes;
+            range->Bytes = bytes;
+        }
+
+        // No block follows a chunk's last range, and a write there would make an unused huge page resident.
+        if (bytes > Granule && start + bytes != (byte*)BitmapOf(start) + BitmapBytes + UsableBytes)
+        {
+            ((int*)(start + bytes))[-1] = bytes;
         }
 
         _bins[bin] = (nint)range;

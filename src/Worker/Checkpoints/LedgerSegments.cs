@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Collections.Concurrent;
 using LHGstore.Engine.Ledger;
 
 namespace LHGstore.Worker.Checkpoints;
@@ -20,6 +21,9 @@ internal sealed class LedgerSegments : ISegmentWriter
     private readonly SegmentLane _farFuture;
     private readonly BitSet _taken = new();
     private readonly Queue<SegmentChunk> _chunks = new();
+
+    /// <summary>Reused within one checkpoint. The shared pool would keep them between checkpoints too.</summary>
+    private readonly ConcurrentStack<ArrayBufferWriter<byte>> _writtenBuffers = new();
     private readonly int[] _slice = new int[RecordsPerSlice];
     private IReadOnlyList<SegmentEntry> _written = [];
     private long _nextNumber;
@@ -40,8 +44,8 @@ internal sealed class LedgerSegments : ISegmentWriter
         long segmentBytes)
     {
         (_storage, _ledger, _run) = (storage, ledger, run);
-        _usual = new SegmentLane(_segments, () => _nextNumber++, _chunks.Enqueue, segmentBytes);
-        _farFuture = new SegmentLane(_segments, () => _nextNumber++, _chunks.Enqueue, segmentBytes);
+        _usual = new SegmentLane(_segments, () => _nextNumber++, _chunks.Enqueue, _writtenBuffers, segmentBytes);
+        _farFuture = new SegmentLane(_segments, () => _nextNumber++, _chunks.Enqueue, _writtenBuffers, segmentBytes);
         if (loaded is not null)
         {
             _segments.AddRange(_written = loaded);
@@ -100,14 +104,15 @@ internal sealed class LedgerSegments : ISegmentWriter
     public Task? StartWrite() => !_chunks.TryDequeue(out var chunk) ? null : _run(async cancellation =>
     {
         var name = CheckpointFiles.Name(CheckpointFiles.Segment, chunk.Segment);
-        await _storage.WriteAsync(name, chunk.Offset, chunk.Buffer.AsMemory(0, chunk.Length), cancellation);
-        ArrayPool<byte>.Shared.Return(chunk.Buffer);
+        await _storage.WriteAsync(name, chunk.Offset, chunk.Buffer.WrittenMemory, cancellation);
+        _writtenBuffers.Push(chunk.Buffer);
     });
 
     public long Seal()
     {
         _written = [.. _segments];
         _taken.Clear();
+        _writtenBuffers.Clear();
         return _nextNumber++;
     }
 
@@ -124,6 +129,7 @@ internal sealed class LedgerSegments : ISegmentWriter
         _ledger.Changed.UnionWith(_taken);
         _taken.Clear();
         _chunks.Clear();
+        _writtenBuffers.Clear();
         _usual.Discard();
         _farFuture.Discard();
     }

@@ -1,13 +1,19 @@
 using System.Buffers;
+using System.Collections.Concurrent;
 using LHGstore.Engine.Ledger;
 
 namespace LHGstore.Worker.Checkpoints;
 
-/// <summary>Bytes to be written at an offset of a segment. The buffer is rented from the shared pool.</summary>
-internal readonly record struct SegmentChunk(long Segment, long Offset, byte[] Buffer, int Length);
+/// <summary>Bytes to be written at an offset of a segment.</summary>
+internal readonly record struct SegmentChunk(long Segment, long Offset, ArrayBufferWriter<byte> Buffer);
 
 /// <summary>Gathers records into blocks and chunks for one open segment after another.</summary>
-internal sealed class SegmentLane(List<SegmentEntry> segments, Func<long> nextNumber, Action<SegmentChunk> write, long segmentBytes)
+internal sealed class SegmentLane(
+    List<SegmentEntry> segments,
+    Func<long> nextNumber,
+    Action<SegmentChunk> write,
+    ConcurrentStack<ArrayBufferWriter<byte>> written,
+    long segmentBytes)
 {
     private const int BlockBytes = 128 << 10;
     private const int ChunkBytes = (4 << 20) - (2 * BlockBytes);
@@ -67,10 +73,9 @@ internal sealed class SegmentLane(List<SegmentEntry> segments, Func<long> nextNu
     {
         if (_chunk.WrittenCount > 0)
         {
-            var buffer = ArrayPool<byte>.Shared.Rent(_chunk.WrittenCount);
-            _chunk.WrittenSpan.CopyTo(buffer);
             var end = segments.Last(segment => segment.Number == _open).Bytes;
-            write(new SegmentChunk(_open, end - _chunk.WrittenCount, buffer, _chunk.WrittenCount));
+            write(new SegmentChunk(_open, end - _chunk.WrittenCount, _chunk));
+            _chunk = written.TryPop(out var spare) ? spare : new();
             _chunk.ResetWrittenCount();
         }
     }

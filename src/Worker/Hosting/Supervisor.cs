@@ -103,7 +103,14 @@ internal sealed class Supervisor(
             }
         }
 
-        _status = Describe();
+        var status = Describe();
+        if (status.IsReady && _status is not { IsReady: true })
+        {
+            parts.Loop.DropSpareBatches();
+            HeapTrimmer.TrimIfGrown();
+        }
+
+        _status = status;
     }
 
     /// <summary>The worker is stopping: a shard that is still loading will never be run.</summary>

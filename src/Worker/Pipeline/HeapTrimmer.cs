@@ -39,12 +39,25 @@ internal static class HeapTrimmer
             var allocated = GC.GetTotalAllocatedBytes();
             var isCalm = _lookedAt > 0 && allocated - _allocated < CalmBytesPerSecond * (now - _lookedAt) / 1000;
             (_lookedAt, _nextLookAt, _allocated) = (now, now + 1000, allocated);
-            if (isCalm && GC.GetGCMemoryInfo().TotalCommittedBytes > _committed + LeastGrowthBytes)
+            if (isCalm)
+            {
+                TrimIfGrown();
+            }
+        }
+    }
+
+    /// <summary>Call it when a backlog has been worked off: under steady input, no calm second may ever come.</summary>
+    public static void TrimIfGrown()
+    {
+        lock (Gate)
+        {
+            if (IsOn && GC.GetGCMemoryInfo().TotalCommittedBytes > _committed + LeastGrowthBytes)
             {
                 var started = Stopwatch.GetTimestamp();
                 Trim();
                 _committed = GC.GetGCMemoryInfo().TotalCommittedBytes;
-                _nextLookAt += (long)(RestPerPause * Stopwatch.GetElapsedTime(started).TotalMilliseconds);
+                var rest = RestPerPause * Stopwatch.GetElapsedTime(started);
+                _nextLookAt = Environment.TickCount64 + (long)rest.TotalMilliseconds;
             }
         }
     }

@@ -42,6 +42,9 @@ internal sealed class PipelineLoop(int partitions, PipelineCounters counters) : 
 
     public ShardBatch RentBatch() => _pool.TryPop(out var batch) ? batch : new ShardBatch();
 
+    /// <summary>A backlog fills every batch that the queue can hold, and steady input needs two.</summary>
+    public void DropSpareBatches() => _pool.Clear();
+
     public bool TryEnqueue(Shard shard, ShardBatch batch)
     {
         var isQueued = _batches.Writer.TryWrite((shard, batch));

@@ -106,6 +106,7 @@ internal static class MemorySuite
         Thread.Sleep(Rest);
         var state = worker.Ask("state");
         measurements.Add(subject, "rested-MiB", state["resident-bytes"] / MiB);
+        measurements.Add(subject, "highest-MiB", state["peak-resident-bytes"] / MiB);
         measurements.Add(subject, "native-MiB", state["native-bytes"] / MiB);
         measurements.Add(subject, "managed-MiB", state["managed-bytes"] / MiB);
         measurements.Add(subject, "id-file-MiB", state["id-file-bytes"] / MiB);

@@ -209,6 +209,7 @@ internal sealed class PipelineSuite : IDisposable
         _measurements.Add(subject, "events-per-second", read["events-per-second"]);
         _measurements.Add(subject, "cpu-microseconds-per-event", read["cpu-microseconds"] / _events);
         _measurements.Add(subject, "bytes-per-transfer", state["resident-bytes"] / state["transfers"]);
+        _measurements.Add(subject, "peak-bytes-per-transfer", state["peak-resident-bytes"] / state["transfers"]);
         _measurements.Add(subject, "native-bytes-per-transfer", state["native-bytes"] / state["transfers"]);
         _measurements.Add(subject, "id-file-bytes-per-transfer", state["id-file-bytes"] / state["transfers"]);
         _measurements.Add(subject, "managed-bytes-per-transfer", state["managed-bytes"] / state["transfers"]);

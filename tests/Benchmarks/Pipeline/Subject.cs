@@ -109,6 +109,9 @@ internal static class Subject
                 Report("cpu-microseconds", (Environment.CpuUsage.TotalTime - used).TotalMicroseconds);
                 Report("longest-stall-ms", longestStall.TotalMilliseconds);
                 Report("rejected", view.Counters.Rejected.Values.Sum());
+
+                // A backlog's latencies are not reported, and their room is not the worker's.
+                delivered.Clear();
             }
             else if (line == "load")
             {
@@ -120,6 +123,8 @@ internal static class Subject
                 await UntilAsync(host, () => view.Status.IsReady && view.Status.Lag.Values.Sum() == 0);
                 var shards = view.Status.Shards;
                 Report("resident-bytes", Environment.WorkingSet);
+                using var process = Process.GetCurrentProcess();
+                Report("peak-resident-bytes", process.PeakWorkingSet64);
                 Report("native-bytes", shards.Sum(shard => shard.ReservedBytes));
                 Report("id-file-bytes", shards.Sum(shard => shard.IdFileBytes));
                 Report("shards", shards.Count);

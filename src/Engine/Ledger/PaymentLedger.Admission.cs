@@ -136,7 +136,9 @@ internal sealed partial class PaymentLedger
         var number = Transfers.Find(batch[e.Id], hashes.Id);
         if (number >= 0 && Transfers[number].Has(TransferState.Arrived))
         {
-            return HasSameContent(Transfers[number], batch, e) ? Admission.Repeated : Admission.Conflicting;
+            var isSame = HasSameContent(Transfers[number], batch, e)
+                && CurrencyOf(number).SequenceEqual(batch[e.Currency]);
+            return isSame ? Admission.Repeated : Admission.Conflicting;
         }
 
         var isCancelled = number >= 0;
@@ -146,7 +148,7 @@ internal sealed partial class PaymentLedger
         record.From = Accounts.Retain(batch[e.From], hashes.From);
         record.To = Accounts.Retain(batch[e.To], hashes.To);
         Transfers.SetAmount(number, batch[e.Amount]);
-        record.Currency = RetainCurrency(batch[e.Currency]);
+        Transfers.SetCurrency(number, RetainCurrency(batch[e.Currency]));
         record.State |= TransferState.Arrived | (e.HasOwnTime ? TransferState.HasOwnTime : 0);
         Changed.Add(number);
         _expiry?.Add(number);
@@ -233,7 +235,6 @@ internal sealed partial class PaymentLedger
     private bool HasSameContent(in Transfer record, EventBatch batch, in LedgerEvent e) =>
         Accounts[record.From].SequenceEqual(batch[e.From])
         && Accounts[record.To].SequenceEqual(batch[e.To])
-        && CurrencyOf(record).SequenceEqual(batch[e.Currency])
         && Transfers.HasValue(record.Amount, batch[e.Amount])
         && (record.Time == e.Time || !e.HasOwnTime || !record.Has(TransferState.HasOwnTime));
 

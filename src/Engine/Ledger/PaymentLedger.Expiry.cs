@@ -170,7 +170,7 @@ internal sealed partial class PaymentLedger
         {
             ReleaseAccount(record.From);
             ReleaseAccount(record.To);
-            _currencies.Release(record.Currency);
+            _currencies.Release(Transfers.CurrencyOf(number));
             _lastCurrency = -1;
         }
 

@@ -75,7 +75,7 @@ internal sealed partial class PaymentLedger : IDisposable
     }
 
     /// <summary>Empty for a transfer that names no currency.</summary>
-    public ReadOnlySpan<byte> CurrencyOf(in Transfer transfer) => _currencies[transfer.Currency];
+    public ReadOnlySpan<byte> CurrencyOf(int transfer) => _currencies[Transfers.CurrencyOf(transfer)];
 
     public string? CurrencyName(int currency) => _currencies[currency].IsEmpty ? null : _currencies.TextOf(currency);
 
@@ -87,7 +87,7 @@ internal sealed partial class PaymentLedger : IDisposable
             Accounts.TextOf(record.From),
             Accounts.TextOf(record.To),
             Encoding.ASCII.GetString(Transfers.AmountText(record.Amount, stackalloc byte[PackedAmount.TextBytes])),
-            CurrencyName(record.Currency),
+            CurrencyName(Transfers.CurrencyOf(transfer)),
             record.Time);
     }
 

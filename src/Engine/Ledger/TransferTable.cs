@@ -21,6 +21,7 @@ internal sealed class TransferTable : IDisposable
     private readonly TransferIds _ids;
     private readonly NumberPool _longAmountNumbers = new(MaxTransfers, "transfers");
     private readonly NativeArray<StoredText> _longAmounts = new();
+    private readonly NativeArray<int> _rareCurrencies = new();
 
     public TransferTable(BlockAllocator allocator, IdFileOptions? idFile = null) =>
         (_allocator, _ids) = (allocator, new TransferIds(_records, allocator, idFile));
@@ -36,7 +37,7 @@ internal sealed class TransferTable : IDisposable
     public int Count => _numbers.Count;
 
     public long ReservedBytes =>
-        _index.ReservedBytes + _records.BytesHeldFor(_numbers) + IdBytes
+        _index.ReservedBytes + _records.BytesHeldFor(_numbers) + IdBytes + _rareCurrencies.BytesHeldFor(_numbers)
         + _longAmounts.BytesHeldFor(_longAmountNumbers);
 
     /// <summary>The part of <see cref="ReservedBytes"/> that holds ids.</summary>
@@ -80,6 +81,24 @@ internal sealed class TransferTable : IDisposable
     /// <summary>Whether the amount has the value of a text, however each is spelled.</summary>
     public bool HasValue(PackedAmount amount, ReadOnlySpan<byte> text) =>
         ExactAmount.Compare(AmountText(amount, stackalloc byte[PackedAmount.TextBytes]), text) == 0;
+
+    /// <summary>The number of a record's currency.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int CurrencyOf(int number)
+    {
+        var currency = _records[number].ShortCurrency;
+        return currency < Transfer.FirstRareCurrency ? currency : _rareCurrencies[number];
+    }
+
+    public void SetCurrency(int number, int currency)
+    {
+        _records[number].ShortCurrency = Math.Min(currency, Transfer.FirstRareCurrency);
+        if (currency >= Transfer.FirstRareCurrency)
+        {
+            _rareCurrencies.EnsureCapacity(number + 1);
+            _rareCurrencies[number] = currency;
+        }
+    }
 
     /// <returns>The id's number, or -1.</returns>
     public int Find(ReadOnlySpan<byte> id, ulong hash) => _index.Find(id, hash, new Owner(this));
@@ -128,6 +147,7 @@ internal sealed class TransferTable : IDisposable
         if (_numbers.Give(number))
         {
             _records.ReleaseRegionOf(number);
+            _rareCurrencies.ReleaseRegionOf(number);
             _ids.ReleaseRegionOf(number);
         }
     }
@@ -138,6 +158,7 @@ internal sealed class TransferTable : IDisposable
         _records.Dispose();
         _ids.Dispose();
         _longAmounts.Dispose();
+        _rareCurrencies.Dispose();
     }
 
     private readonly struct Owner(TransferTable table) : ITextOwner

@@ -31,7 +31,7 @@ internal static class SegmentFormat
             WriteText(output, ledger.Accounts[record.From]);
             WriteText(output, ledger.Accounts[record.To]);
             WriteText(output, ledger.Transfers.AmountText(record.Amount, stackalloc byte[PackedAmount.TextBytes]));
-            WriteText(output, ledger.CurrencyOf(record));
+            WriteText(output, ledger.CurrencyOf(number));
         }
 
         if (record.Has(TransferState.Cancelled))

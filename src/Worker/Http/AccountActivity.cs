@@ -109,7 +109,7 @@ internal sealed class AccountActivity(string account)
 
             if (ledger.IsLive(transfer))
             {
-                var currency = ledger.CurrencyName(ledger.Transfers[transfer].Currency) ?? "";
+                var currency = ledger.CurrencyName(ledger.Transfers.CurrencyOf(transfer)) ?? "";
                 var one = new Sum(1, ledger.Transfers.ValueOf(ledger.Transfers[transfer].Amount));
                 Add(ByCounterparty, (name, direction, currency), one);
                 Add(ByHour, ((long)Math.Floor((double)time / Hour), direction, currency), one);

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Text;
 using LHGstore.Engine.Ledger;
 using LHGstore.Engine.Memory;
@@ -11,6 +12,36 @@ public sealed class PackingTests
         "0", "0.0", "0.50", "134217727", "134217728", "1342177.27", "1342177.28", "0.000000000000001",
         "0.0000000000000001", "4294967297", "007", "1.", new string('9', 78),
     ];
+
+    [Fact]
+    public void The_fields_of_a_record_keep_their_whole_ranges_whatever_the_others_hold()
+    {
+        var random = new Random(1);
+        using var allocator = new BlockAllocator();
+        using var table = new TransferTable(allocator);
+        var number = table.Add("id"u8, TextIndex.Hash("id"u8));
+        long[] times = [EventClock.Unknown, -62_135_596_800_000_000, -1, 0, 253_402_300_799_999_999];
+        int[] accounts = [0, 1, 999_999_999], currencies = [0, 3, 4, 6, 7, 8, Transfer.MaxCurrencies - 1];
+        var model = (Time: 0L, From: 0, To: 0, Currency: 0, table[number].State);
+        T Any<T>(T[] values) => values[random.Next(values.Length)];
+        Action[] changes =
+        [
+            () => table[number].Time = model.Time = Any(times),
+            () => table[number].From = model.From = Any(accounts),
+            () => table[number].To = model.To = Any(accounts),
+            () => table[number].State = model.State = (TransferState)random.Next(64),
+            () => table.SetCurrency(number, model.Currency = Any(currencies)),
+        ];
+        for (var step = 0; step < 5000; step++)
+        {
+            Any(changes)();
+            var record = table[number];
+            Assert.Equal(model, (record.Time, record.From, record.To, table.CurrencyOf(number), record.State));
+            Assert.Equal(record.Has(TransferState.Arrived) && !record.Has(TransferState.Cancelled), record.Stands);
+        }
+
+        Assert.Equal(20, Unsafe.SizeOf<Transfer>());
+    }
 
     [Fact]
     public void A_table_gives_back_every_id_and_amount_as_it_was_spelled()

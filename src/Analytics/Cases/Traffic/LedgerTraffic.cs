@@ -139,7 +139,7 @@ internal sealed class LedgerTraffic(PaymentLedger ledger, TrafficFigures figures
             if (cut.IsVisible(row) && TryLogOf(record.Amount, out Logs[row]))
             {
                 InLedger.Add(row);
-                Figures.CountTransfer(record.Time, record.Currency, ledger.CurrencyOf(record));
+                Figures.CountTransfer(record.Time, _records.CurrencyOf(row), ledger.CurrencyOf(row));
             }
         }
 

@@ -66,7 +66,7 @@ internal abstract class TrafficCopy(TrafficFigures figures, TransferTable? recor
             }
 
             ref readonly var record = ref records![row];
-            return new Row(record.Time, record.From, record.To, Logs[row], record.Currency);
+            return new Row(record.Time, record.From, record.To, Logs[row], records.CurrencyOf(row));
         }
     }
 

@@ -87,7 +87,7 @@ internal sealed class ChangeWriter(PaymentLedger ledger, PartRounds rounds, Part
 
         var amount = ledger.Transfers.AmountText(record.Amount, stackalloc byte[PackedAmount.TextBytes]);
         _change.Transfer(
-            record.Time, record.Has(TransferState.HasOwnTime), id, from, to, amount, ledger.CurrencyOf(record));
+            record.Time, record.Has(TransferState.HasOwnTime), id, from, to, amount, ledger.CurrencyOf(number));
         if (hasStood)
         {
             _change.Cancel(record.Time, id);

@@ -147,7 +147,7 @@ internal sealed class PublishedResult
         {
             ref readonly var record = ref ledger.Transfers[transfer];
             writer.Text(ledger.Accounts[record.From]).Text(ledger.Accounts[record.To])
-                .Text(ledger.CurrencyOf(record)).Word(record.Time)
+                .Text(ledger.CurrencyOf(transfer)).Word(record.Time)
                 .Text(ExactAmount.WithoutSpareZeros(ledger.Transfers.AmountText(record.Amount, buffer)));
         }
 

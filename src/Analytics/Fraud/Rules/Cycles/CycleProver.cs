@@ -69,7 +69,7 @@ internal sealed class CycleProver(LiveView view, CycleSettings settings, long wi
         ref readonly var low = ref view.Ledger.Transfers[smallest];
         ref readonly var high = ref view.Ledger.Transfers[other];
         var (least, most) = (view.Ledger.Transfers.ValueOf(low.Amount), view.Ledger.Transfers.ValueOf(high.Amount));
-        return low.Currency == high.Currency
+        return view.Ledger.Transfers.CurrencyOf(smallest) == view.Ledger.Transfers.CurrencyOf(other)
             && least.IsAtMost(most)
             && most.IsAtMost(least.Times(_growth.GetValueOrDefault()));
     }

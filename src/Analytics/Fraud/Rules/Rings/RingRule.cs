@@ -120,8 +120,9 @@ internal sealed class RingRule(
             foreach (var transfer in transfers)
             {
                 ref readonly var record = ref ledger.Transfers[transfer];
-                ref var currency = ref CollectionsMarshal.GetValueRefOrAddDefault(currencies, record.Currency, out _);
-                currency ??= ledger.CurrencyName(record.Currency) ?? "";
+                var number = ledger.Transfers.CurrencyOf(transfer);
+                ref var currency = ref CollectionsMarshal.GetValueRefOrAddDefault(currencies, number, out _);
+                currency ??= ledger.CurrencyName(number) ?? "";
                 drafts[_graph.ComponentOf(record.From)].Totals.Add(
                     currency, cut.Ledger.Transfers.ValueOf(record.Amount));
             }

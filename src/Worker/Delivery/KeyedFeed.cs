@@ -13,6 +13,9 @@ internal abstract class KeyedFeed(KeyedKind kind)
 
     /// <summary>Only their keys count: what is held may have changed since.</summary>
     private readonly Queue<LastMessage> _toSettle = new();
+
+    /// <summary>Keys that the topics lack. They go first: these are the alerts that a failed owner never sent.</summary>
+    private readonly Queue<LastMessage> _absent = new();
     private LastMessages _held = new();
     private Action<KeyedMessage>? _publish;
 
@@ -24,7 +27,7 @@ internal abstract class KeyedFeed(KeyedKind kind)
     public bool HasCaughtUp { get; private set; }
 
     /// <summary>Whether messages are due that <see cref="Step"/> has yet to send.</summary>
-    public bool HasBacklog => _toSettle.Count > 0 || _listing is not null;
+    public bool HasBacklog => _toSettle.Count + _absent.Count > 0 || _listing is not null;
 
     /// <summary>
     /// Whether what stands reflects the shard's last finished pass. Keys that are held back wait until it does, so a
@@ -57,6 +60,7 @@ internal abstract class KeyedFeed(KeyedKind kind)
     {
         (_held, _publish, _listing, HasCaughtUp) = (new LastMessages(), null, null, false);
         _toSettle.Clear();
+        _absent.Clear();
         OnSettled();
     }
 
@@ -102,15 +106,20 @@ internal abstract class KeyedFeed(KeyedKind kind)
             ListSome(keys, sent);
         }
 
-        if (_listing is null && HasBacklog)
+        if (_absent.Count > 0)
         {
-            SettleSome();
+            SettleSome(_absent);
+        }
+        else if (_listing is null && HasBacklog)
+        {
+            SettleSome(_toSettle);
         }
 
         if (worked && HasCaughtUp && !HasBacklog)
         {
             _held.TrimExcess();
             _toSettle.TrimExcess();
+            _absent.TrimExcess();
             OnSettled();
         }
 
@@ -179,7 +188,7 @@ internal abstract class KeyedFeed(KeyedKind kind)
     {
         var absent = new LastMessage(key);
         _held.Set(absent);
-        _toSettle.Enqueue(absent);
+        _absent.Enqueue(absent);
     }
 
     private void ListSome(IEnumerator<string> keys, HashSet<string> sent)
@@ -197,14 +206,15 @@ internal abstract class KeyedFeed(KeyedKind kind)
         }
     }
 
-    private void SettleSome()
+    private void SettleSome(Queue<LastMessage> queue)
     {
-        var count = Prepare(_toSettle.Select(due => HasCaughtUp ? _held.Find(due.KeyBytes) : null));
-        for (var i = 0; i < count && _toSettle.TryDequeue(out var due); i++)
+        var count = Prepare(queue.Select(due => HasCaughtUp ? _held.Find(due.KeyBytes) : null));
+        for (var i = 0; i < count && queue.TryDequeue(out var due); i++)
         {
             if (_held.Find(due.KeyBytes) is { } last && (HasCaughtUp || !last.Stands))
             {
                 _held.Remove(last);
+                _listing?.Sent.Add(last.Key);
                 if (Difference(last.Key, last) is { } message)
                 {
                     Publish(message);

@@ -46,6 +46,22 @@ public sealed class KeyedFeedTests
         Assert.Equal(feed.Values, topic);
     }
 
+    [Fact]
+    public void What_the_former_owner_never_sent_goes_before_the_other_differences()
+    {
+        var feed = new Numbers([.. Enumerable.Repeat<byte?>(1, Keys)]);
+        var published = Enumerable.Range(0, Keys - 1).Select(key => new LastMessage($"{key}", [2]));
+        List<KeyedMessage> sent = [];
+        feed.TakeOver(new LastMessages(published), sent.Add);
+        feed.CatchUp();
+        while (feed.Step())
+        {
+        }
+
+        Assert.Equal(new Change(Keys - 1, Before: null, After: 1), sent[0]);
+        Assert.Equal(Keys, sent.Count);
+    }
+
     private sealed record Change(int Number, byte? Before, byte? After) : KeyedMessage($"{Number}")
     {
         public override int Weight => 1;

@@ -34,12 +34,16 @@ internal sealed partial class OutputFollower(
     private IReadOnlyDictionary<string, int> _partitions = new Dictionary<string, int>();
     private volatile string? _lostTopic;
     private long _rewoundAt;
+    private bool _readsKeyed;
     private bool _hasWarned;
 
     public OwnerBook Owners { get; } = new();
 
     /// <summary>A topic that no longer has what was read of it. It stays set until <see cref="Follow"/>.</summary>
     public string? LostTopic => _lostTopic;
+
+    /// <summary>A member that holds no shard, like most of a cluster's, has no use for the results.</summary>
+    private bool IsWatched => _readings.Exists(reading => !reading.IsEmpty);
 
     /// <summary>Starts over, and drops every watch.</summary>
     /// <param name="partitions">How many each topic has that is to be read.</param>
@@ -85,7 +89,7 @@ internal sealed partial class OutputFollower(
             }
 
             var mayRewind = _unfinished.Count == 0 || Stopwatch.GetElapsedTime(_rewoundAt) > LongestWaitToRewind;
-            if (_consumer is null || (_waiting.Count > 0 && mayRewind))
+            if (_consumer is null || (_waiting.Count > 0 ? mayRewind : _readsKeyed && !IsWatched))
             {
                 Rewind(_consumer ??= Connect(fetchWait));
             }
@@ -123,10 +127,11 @@ internal sealed partial class OutputFollower(
         _readings.RemoveAll(reading => reading.IsEmpty);
         _readings.Add(new Reading(_waiting));
         _waiting.Clear();
+        _readsKeyed = IsWatched;
         List<TopicPartitionOffset> starts =
         [
             .. from topic in _partitions
-               where !topics.IsGivenUp(topic.Key)
+               where !topics.IsGivenUp(topic.Key) && (_readsKeyed || _topics[topic.Key].Use != TopicUse.Keyed)
                let start = _topics[topic.Key].IsCompacted ? Offset.Beginning : LastRecord
                from partition in Enumerable.Range(0, topic.Value)
                select new TopicPartitionOffset(topic.Key, partition, start),

@@ -195,7 +195,8 @@ internal sealed partial class PaymentLedger
         }
         else
         {
-            Graph.Removed.Add(LinkOf(number, inGraph: _cut is null, inTimelines: true));
+            var isLinked = Transfers[number].Has(TransferState.Linked);
+            Graph.Removed.Add(LinkOf(number, inGraph: _cut is null && isLinked, inTimelines: true));
             if (_cut is null)
             {
                 Transfers[number].State &= ~TransferState.Linked;

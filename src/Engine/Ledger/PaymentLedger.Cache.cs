@@ -9,6 +9,8 @@ internal readonly record struct WholeGraph(long Transfers, long Oldest);
 // repeat, conflict with or cancel have been loaded.
 internal sealed partial class PaymentLedger
 {
+    private const int LoadGroup = 16;
+
     /// <summary>Set by the keeper of a cache.</summary>
     public WholeGraph? Whole { get; set; }
 
@@ -27,9 +29,9 @@ internal sealed partial class PaymentLedger
         var (cut, version, cancelled, oldest) = (_cut, Version, _cancelled, OldestRead);
         (_cut, _cancelled) = (null, []);
         Graph.ClearQueued();
-        foreach (ref readonly var record in records.Events)
+        for (var rest = records.Events; !rest.IsEmpty; rest = rest[Math.Min(rest.Length, LoadGroup)..])
         {
-            Admit(records, record, HashAndPrefetch(records, record), oldest, isRestore: true);
+            Load(records, rest[..Math.Min(rest.Length, LoadGroup)], oldest);
         }
 
         Graph.ApplyQueued(Accounts.Limit, Crew);
@@ -37,23 +39,63 @@ internal sealed partial class PaymentLedger
     }
 
     /// <summary>Forgets records, whose numbers and memory are then reused.</summary>
-    public void Evict(Func<int, bool> mayGo)
+    /// <param name="mayGo">Which.</param>
+    /// <param name="unlinkBefore">Older ones that stay leave the graph, until they are loaded again.</param>
+    public void Evict(Func<int, bool> mayGo, long unlinkBefore)
     {
         HashSet<int> awaitingClock = [.. _cancelsWithoutClock];
         Graph.ClearQueued();
-        for (var number = 0; number < Transfers.Limit; number++)
+        for (int number = 0, limit = Transfers.Limit; number < limit; number++)
         {
-            if (Transfers[number].State != TransferState.None && !awaitingClock.Contains(number) && mayGo(number))
+            ref var record = ref Transfers[number];
+            var goes = record.State != TransferState.None && mayGo(number) && !awaitingClock.Contains(number);
+            if (record.Has(TransferState.Linked) && (goes || (record.Stands && record.Time < unlinkBefore)))
+            {
+                Graph.Removed.Add(LinkOf(number, inGraph: true, inTimelines: false));
+                record.State &= ~TransferState.Linked;
+            }
+
+            if (goes)
             {
                 _swept.Add(number);
-                if (Transfers[number].Has(TransferState.Linked))
-                {
-                    Graph.Removed.Add(LinkOf(number, inGraph: true, inTimelines: false));
-                }
             }
         }
 
         Graph.ApplyQueued(Accounts.Limit, Crew);
         ForgetSwept();
+    }
+
+    private void Load(EventBatch records, ReadOnlySpan<LedgerEvent> group, long oldest)
+    {
+        Span<Hashes> hashes = stackalloc Hashes[LoadGroup];
+        for (var i = 0; i < group.Length; i++)
+        {
+            hashes[i] = HashAndPrefetch(records, group[i]);
+        }
+
+        foreach (var each in hashes[..group.Length])
+        {
+            Accounts.PrefetchName(each.From);
+            Accounts.PrefetchName(each.To);
+        }
+
+        for (var i = 0; i < group.Length; i++)
+        {
+            var admission = Admit(records, group[i], hashes[i], oldest, isRestore: true);
+            if (admission == Admission.Repeated && group[i].Kind == EventKind.Transfer)
+            {
+                Relink(Transfers.Find(records[group[i].Id], hashes[i].Id));
+            }
+        }
+    }
+
+    private void Relink(int number)
+    {
+        ref var record = ref Transfers[number];
+        if (record.Stands && !record.Has(TransferState.Linked))
+        {
+            record.State |= TransferState.Linked;
+            Graph.Added.Add(LinkOf(number, inGraph: true, inTimelines: false));
+        }
     }
 }

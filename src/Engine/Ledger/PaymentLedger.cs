@@ -25,7 +25,7 @@ internal sealed partial class PaymentLedger : IDisposable
         Clock = new EventClock(options.Wall);
         _currencies = new NameTable(_allocator, Transfer.MaxCurrencies, "currencies");
         Accounts = new NameTable(_allocator, MaxAccounts, "accounts");
-        Transfers = new TransferTable(_allocator, options.IsCache ? null : options.IdFile);
+        Transfers = new TransferTable(_allocator, options.IdFile);
         Graph = new TransferGraph(options.Partitions, options.Threshold, Transfers);
         Retention = options.Retention?.Ticks / TimeSpan.TicksPerMicrosecond;
         _expiry = Retention is { } retention && !options.IsCache ? new ExpiryQueue(Transfers, retention) : null;

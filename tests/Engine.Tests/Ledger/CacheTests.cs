@@ -28,7 +28,7 @@ public sealed class CacheTests
             }
 
             ledger.Load(batch);
-            ledger.Evict(number => ledger.Transfers[number].Time % 211 != 0);
+            ledger.Evict(number => ledger.Transfers[number].Time % 211 != 0, unlinkBefore: long.MinValue);
             held.RemoveWhere(n => n % 211 != 0);
             reserved = round == 20 ? ledger.ReservedBytes : reserved;
         }
@@ -44,6 +44,30 @@ public sealed class CacheTests
             Assert.True(pair.MoveNext());
             Assert.Equal(IdOf(n), ledger.Describe(pair.Current).Id);
         }
+    }
+
+    [Fact]
+    public void An_old_record_that_stays_leaves_the_graph_until_it_is_loaded_again_and_can_be_cancelled_meanwhile()
+    {
+        using var ledger = new PaymentLedger(new LedgerOptions { IsCache = true });
+        var (transfers, cancel) = (new EventBatch(), new EventBatch());
+        var (from, to, amount) = (Text(transfers, "a"), Text(transfers, "b"), Text(transfers, "1"));
+        for (var n = 0; n < 3; n++)
+        {
+            transfers.Add(new() { Time = n, Id = Text(transfers, IdOf(n)), From = from, To = to, Amount = amount });
+        }
+
+        int Linked() => ledger.Graph.CountBetween(ledger.FindAccount("a"), ledger.FindAccount("b"));
+        ledger.Load(transfers);
+        ledger.Evict(_ => false, unlinkBefore: 2);
+        Assert.Equal((3, 1), (ledger.Transfers.Count, Linked()));
+
+        cancel.Add(new LedgerEvent { Kind = EventKind.Cancel, Id = Text(cancel, IdOf(0)) });
+        ledger.Apply(cancel);
+        Assert.Equal((1, 1), (ledger.Cancelled.Count, Linked()));
+
+        ledger.Load(transfers);
+        Assert.Equal((3, 2), (ledger.Transfers.Count, Linked()));
     }
 
     private static string IdOf(int n) => new Guid(n, 0, 0, new byte[8]).ToString();

@@ -24,7 +24,7 @@ internal sealed class RecentWindow(
 
     public bool IsFull => contacts.Bytes > mostBytes;
 
-    private long Start => ledger.Clock.Now == EventClock.Unknown ? long.MinValue : ledger.Clock.Now - _kept;
+    public long Start => ledger.Clock.Now == EventClock.Unknown ? long.MinValue : ledger.Clock.Now - _kept;
 
     /// <summary>Few transfers are later than this.</summary>
     private long End => Math.Max(ledger.Clock.Now, ledger.Clock.Latest) + 1;

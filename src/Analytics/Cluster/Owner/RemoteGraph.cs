@@ -267,7 +267,9 @@ internal sealed class RemoteGraph : IDisposable
         _changes.Write();
         var held = new BitSet();
         MarkHeld(held);
-        Ledger.Evict(number => (isFull || Ledger.Transfers[number].Time < horizon) && !held.Contains(number));
+        Ledger.Evict(
+            number => (isFull || Ledger.Transfers[number].Time < horizon) && !held.Contains(number),
+            unlinkBefore: isFull ? _recent.Start : long.MinValue);
         (_evictedAt, _keptRecords) = (horizon, isFull ? Ledger.Transfers.Count : _keptRecords);
         if (isFull)
         {

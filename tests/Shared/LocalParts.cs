@@ -1,5 +1,6 @@
 using LHGstore.Analytics.Cluster;
 using LHGstore.Analytics.Fraud;
+using LHGstore.Engine.Ledger;
 
 namespace LHGstore.Tests;
 
@@ -9,10 +10,11 @@ internal sealed class LocalParts : IPartCalls, IDisposable
     private readonly UnreliableCalls _network;
     private readonly Random _random;
 
-    public LocalParts(int count, Random random, int faultOneIn = 0)
+    public LocalParts(int count, Random random, int faultOneIn = 0, IdFileOptions? idFile = null)
     {
         Servers = [.. Enumerable.Range(0, count).Select(index => new PartServer(index, random.NextInt64())
         {
+            IdFile = idFile,
             Room = () => RoomOf(index),
         })];
         (_random, _network) = (random, new(random, faultOneIn, (part, request) => Servers[part].Handle(request)));

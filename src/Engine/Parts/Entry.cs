@@ -26,49 +26,81 @@ internal enum EntryState : byte
 
     /// <summary>Of a cancel that waited: its transfer has come, and from then on the two age as that does.</summary>
     Met = 32,
+
+    /// <summary>It is the payer's, and has the whole record.</summary>
+    IsPaid = 64,
+
+    /// <summary>Its time is in microseconds, and not in milliseconds.</summary>
+    HasFineTime = 128,
 }
 
 /// <summary>
-/// A transfer as one of its accounts keeps it. The payee's ends after the other account's name.
+/// A transfer as one of its accounts keeps it. A length takes one byte, or 255 and two more. Names, currencies and
+/// amounts are packed, and what is read of each holds until that of another entry is read.
 /// <code>
-/// length (2) | time (8) | state (1) | name's length (2) | name
-/// | id's length (2) | id | amount's length (1) | amount | currency
+/// the payee's   length | state (1) | time (6 or 8) | name
+/// the payer's   length | state (1) | time (6 or 8) | length, name | UUID (16) or length, id
+///               | length, currency | amount
 /// </code>
 /// </summary>
-internal readonly ref struct Entry(Span<byte> bytes, bool isAtCut = false)
+internal readonly ref struct Entry
 {
-    public const int MostBytes = NameAt + 3 + byte.MaxValue + (3 * LedgerEvent.MaxTextBytes);
+    public const int LongLength = byte.MaxValue, LongLengthBytes = 3, CoarseTimeBytes = 6;
 
-    private const int TimeAt = 2, StateAt = 10, NameAt = 13;
+    private readonly Span<byte> _bytes;
+    private readonly EntryTexts _texts;
+    private readonly int _stateAt;
+    private readonly bool _isAtCut;
 
-    private readonly Span<byte> _bytes = bytes[..LengthAt(bytes)];
+    /// <summary>The entry with which the bytes start.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Entry(Span<byte> bytes, EntryTexts texts, bool isAtCut = false)
+    {
+        _bytes = bytes[..LengthOf(bytes)];
+        (_texts, _stateAt, _isAtCut) = (texts, StartOfField(bytes), isAtCut);
+    }
 
     public ReadOnlySpan<byte> Bytes => _bytes;
 
-    public long Time => BinaryPrimitives.ReadInt64LittleEndian(_bytes[TimeAt..]);
+    /// <summary>A coarse time is read with the byte on each side of it, which the shifts then drop.</summary>
+    public long Time => Has(EntryState.HasFineTime)
+        ? BinaryPrimitives.ReadInt64LittleEndian(_bytes[(_stateAt + 1)..])
+        : (BinaryPrimitives.ReadInt64LittleEndian(_bytes[_stateAt..]) << 8 >> 16) * TimeSpan.MicrosecondsPerMillisecond;
 
     public Place Place =>
-        Place.Of(Time, Place.MarkOf(Other), AfterName.IsEmpty ? default : Place.MarkOf(StoredId));
+        Place.Of(Time, Place.MarkOf(Other), Has(EntryState.IsPaid) ? Place.MarkOf(StoredId) : default);
 
-    public ref EntryState State => ref Unsafe.As<byte, EntryState>(ref _bytes[StateAt]);
+    public ref EntryState State => ref Unsafe.As<byte, EntryState>(ref _bytes[_stateAt]);
 
     /// <summary>Now, or as of the open cut where it was read so.</summary>
-    public bool Stands => ((State & EntryState.Cancelled) == 0) != (isAtCut && (State & EntryState.Flipped) != 0);
+    public bool Stands => Has(EntryState.Cancelled) == (_isAtCut && Has(EntryState.Flipped));
 
     /// <summary>It stands, and rules may see it.</summary>
-    public bool IsVisible => (State & EntryState.Visible) != 0 && Stands;
+    public bool IsVisible => Has(EntryState.Visible) && Stands;
 
-    public ReadOnlySpan<byte> Other => _bytes.Slice(NameAt, LengthAt(_bytes[(NameAt - 2)..]));
+    public ReadOnlySpan<byte> Other => _texts.Names.Unpack(PackedName);
 
-    public ReadOnlySpan<byte> Amount => AfterId.Slice(1, AfterId[0]);
+    public ReadOnlySpan<byte> Currency => _texts.Currencies.Unpack(Field(AfterId));
 
-    public ReadOnlySpan<byte> Currency => AfterId[(1 + AfterId[0])..];
+    public ReadOnlySpan<byte> Amount => _texts.Amounts.Unpack(AfterField(AfterId));
 
-    private ReadOnlySpan<byte> AfterName => _bytes[(NameAt + Other.Length)..];
+    private ReadOnlySpan<byte> AfterTime =>
+        _bytes[(_stateAt + 1 + (Has(EntryState.HasFineTime) ? sizeof(long) : CoarseTimeBytes))..];
 
-    private ReadOnlySpan<byte> StoredId => AfterName.Slice(2, LengthAt(AfterName));
+    private ReadOnlySpan<byte> PackedName => Has(EntryState.IsPaid) ? Field(AfterTime) : AfterTime;
 
-    private ReadOnlySpan<byte> AfterId => AfterName[(2 + LengthAt(AfterName))..];
+    private ReadOnlySpan<byte> AfterName => AfterField(AfterTime);
+
+    private ReadOnlySpan<byte> StoredId =>
+        Has(EntryState.HasPackedId) ? AfterName[..PackedUuid.PackedBytes] : Field(AfterName);
+
+    private ReadOnlySpan<byte> AfterId =>
+        Has(EntryState.HasPackedId) ? AfterName[PackedUuid.PackedBytes..] : AfterField(AfterName);
+
+    /// <summary>Of the entry or field with which the bytes start, and of its length too.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static int LengthOf(ReadOnlySpan<byte> bytes) =>
+        bytes[0] < LongLength ? 1 + bytes[0] : LongLengthBytes + BinaryPrimitives.ReadUInt16LittleEndian(bytes[1..]);
 
     /// <summary>The mark in the <see cref="Place"/> of an entry with this id.</summary>
     public static ushort MarkOfId(ReadOnlySpan<byte> id)
@@ -77,61 +109,31 @@ internal readonly ref struct Entry(Span<byte> bytes, bool isAtCut = false)
         return Place.MarkOf(PackedUuid.TryPack(id, packed) ? packed : id);
     }
 
-    /// <summary>What the payee keeps, built in the buffer.</summary>
-    public static Entry Received(Span<byte> buffer, long time, EntryState state, ReadOnlySpan<byte> payer) =>
-        Seal(buffer, Begin(buffer, time, state, payer));
-
-    /// <summary>What the payer keeps, built in the buffer.</summary>
-    public static Entry Paid(Span<byte> buffer, EventBatch batch, in LedgerEvent transfer, EntryState state)
-    {
-        Span<byte> packed = stackalloc byte[PackedUuid.PackedBytes];
-        var isPacked = PackedUuid.TryPack(batch[transfer.Id], packed);
-        state |= (isPacked ? EntryState.HasPackedId : 0) | (transfer.HasOwnTime ? EntryState.HasOwnTime : 0);
-        var at = Begin(buffer, transfer.Time, state, batch[transfer.To]);
-        at = Put(buffer, at, isPacked ? packed : batch[transfer.Id]);
-        buffer[at++] = checked((byte)transfer.Amount.Length);
-        batch[transfer.Amount].CopyTo(buffer[at..]);
-        batch[transfer.Currency].CopyTo(buffer[(at + transfer.Amount.Length)..]);
-        return Seal(buffer, at + transfer.Amount.Length + transfer.Currency.Length);
-    }
-
     /// <summary>
     /// The id as it was given, in the entry or else in a buffer of <see cref="PackedUuid.TextBytes"/>.
     /// </summary>
     public ReadOnlySpan<byte> Id(Span<byte> buffer) =>
-        (State & EntryState.HasPackedId) != 0 ? PackedUuid.Unpack(StoredId, buffer) : StoredId;
+        Has(EntryState.HasPackedId) ? PackedUuid.Unpack(StoredId, buffer) : StoredId;
 
     /// <summary>Whether two entries of one list and one time are of the same transfer, as far as they tell.</summary>
-    public bool IsSameAs(Entry other) => AfterName.IsEmpty
-        ? ((State ^ other.State) & ~EntryState.Flipped) == 0 && Other.SequenceEqual(other.Other)
-        : ((State ^ other.State) & EntryState.HasPackedId) == 0 && StoredId.SequenceEqual(other.StoredId);
+    public bool IsSameAs(Entry other) => Has(EntryState.IsPaid)
+        ? ((State ^ other.State) & EntryState.HasPackedId) == 0 && StoredId.SequenceEqual(other.StoredId)
+        : ((State ^ other.State) & ~EntryState.Flipped) == 0 && PackedName.SequenceEqual(other.PackedName);
 
     /// <summary>It hashes only where the times tie.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool IsBefore(Place place) =>
-        Time < place.Time || (Time == place.Time && place.Tie > 0 && Place.IsBefore(place));
+        Time < place.Time || (place.Tie > 0 && Time == place.Time && Place.IsBefore(place));
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool IsAfter(Place place) =>
-        Time > place.Time || (Time == place.Time && place.Tie < uint.MaxValue && place.IsBefore(Place));
+        Time > place.Time || (place.Tie < uint.MaxValue && Time == place.Time && place.IsBefore(Place));
 
-    private static int LengthAt(ReadOnlySpan<byte> bytes) => BinaryPrimitives.ReadUInt16LittleEndian(bytes);
+    private static int StartOfField(ReadOnlySpan<byte> bytes) => bytes[0] < LongLength ? 1 : LongLengthBytes;
 
-    private static int Begin(Span<byte> buffer, long time, EntryState state, ReadOnlySpan<byte> other)
-    {
-        BinaryPrimitives.WriteInt64LittleEndian(buffer[TimeAt..], time);
-        buffer[StateAt] = (byte)state;
-        return Put(buffer, NameAt - 2, other);
-    }
+    private static ReadOnlySpan<byte> Field(ReadOnlySpan<byte> bytes) => bytes[StartOfField(bytes)..LengthOf(bytes)];
 
-    private static int Put(Span<byte> buffer, int at, scoped ReadOnlySpan<byte> text)
-    {
-        BinaryPrimitives.WriteUInt16LittleEndian(buffer[at..], (ushort)text.Length);
-        text.CopyTo(buffer[(at + 2)..]);
-        return at + 2 + text.Length;
-    }
+    private static ReadOnlySpan<byte> AfterField(ReadOnlySpan<byte> bytes) => bytes[LengthOf(bytes)..];
 
-    private static Entry Seal(Span<byte> buffer, int length)
-    {
-        BinaryPrimitives.WriteUInt16LittleEndian(buffer, (ushort)length);
-        return new Entry(buffer);
-    }
+    private bool Has(EntryState state) => (State & state) != 0;
 }

@@ -9,10 +9,12 @@ namespace LHGstore.Engine.Parts;
 /// </summary>
 internal sealed class EntryLists(BlockAllocator allocator) : IDisposable
 {
-    private const int PageBytes = 2048;
+    private const int PageBytes = 1024;
 
     private readonly NativeArray<Head> _heads = new();
     private readonly Dictionary<int, List<EntryPage>> _directories = [];
+
+    public EntryTexts Texts { get; } = new();
 
     public long ReservedBytes => _heads.ReservedBytes;
 
@@ -55,7 +57,7 @@ internal sealed class EntryLists(BlockAllocator allocator) : IDisposable
     public EntryReader Between(int list, Place from, Place to, bool isAtCut = false)
     {
         var pages = PagesOf(list);
-        return new EntryReader(pages[PageAt(pages, from)..], from, to, isAtCut);
+        return new EntryReader(pages[PageAt(pages, from)..], Texts, from, to, isAtCut);
     }
 
     public void Add(int list, Entry entry)
@@ -69,14 +71,14 @@ internal sealed class EntryLists(BlockAllocator allocator) : IDisposable
         head.Count++;
         if (pages[index].Count < 2 || pages[index].Bytes.Length + entry.Bytes.Length <= PageBytes)
         {
-            pages[index].Insert(entry, place, allocator);
+            pages[index].Insert(entry, place, Texts, allocator);
             return;
         }
 
         // In time order a full page stays full, and the next one begins.
         var isAtEnd = index == pages.Length - 1 && !place.IsBefore(pages[index].Last);
-        var later = isAtEnd ? default : pages[index].Split(allocator);
-        (place.IsBefore(pages[index].Last) ? ref pages[index] : ref later).Insert(entry, place, allocator);
+        var later = isAtEnd ? default : pages[index].Split(Texts, allocator);
+        (place.IsBefore(pages[index].Last) ? ref pages[index] : ref later).Insert(entry, place, Texts, allocator);
         if (!head.IsPaged)
         {
             (_directories[list], head.Only, head.IsPaged) = ([head.Only], default, true);
@@ -95,7 +97,7 @@ internal sealed class EntryLists(BlockAllocator allocator) : IDisposable
         {
             for (var at = 0; at < pages[index].Bytes.Length;)
             {
-                var entry = new Entry(pages[index].Bytes[at..]);
+                var entry = new Entry(pages[index].Bytes[at..], Texts);
                 if (entry.IsAfter(place))
                 {
                     return false;
@@ -103,7 +105,7 @@ internal sealed class EntryLists(BlockAllocator allocator) : IDisposable
 
                 if (entry.Time == like.Time && entry.IsSameAs(like))
                 {
-                    pages[index].Remove(at, at + entry.Bytes.Length, allocator);
+                    pages[index].Remove(at, at + entry.Bytes.Length, Texts, allocator);
                     NoteRemoved(list, entries: 1, index, emptyPages: pages[index].Count == 0 ? 1 : 0);
                     return true;
                 }
@@ -126,11 +128,11 @@ internal sealed class EntryLists(BlockAllocator allocator) : IDisposable
             var before = page.Count;
             for (var at = 0; at < page.Bytes.Length;)
             {
-                var entry = new Entry(page.Bytes[at..]);
+                var entry = new Entry(page.Bytes[at..], Texts);
                 entry.State &= ~EntryState.Flipped;
                 if (dropsCancelled && !entry.Stands)
                 {
-                    page.Remove(at, at + entry.Bytes.Length, allocator);
+                    page.Remove(at, at + entry.Bytes.Length, Texts, allocator);
                 }
                 else
                 {
@@ -152,13 +154,13 @@ internal sealed class EntryLists(BlockAllocator allocator) : IDisposable
         var (entries, emptyPages) = (0, 0);
         foreach (ref var page in PagesOf(list))
         {
-            var (end, before) = (page.OffsetAfter(Place.Last(time)), page.Count);
+            var (end, before) = (page.OffsetAfter(Place.Last(time), Texts), page.Count);
             if (end == 0)
             {
                 break;
             }
 
-            page.Remove(0, end, allocator);
+            page.Remove(0, end, Texts, allocator);
             (entries, emptyPages) = (entries + before - page.Count, emptyPages + (page.Count == 0 ? 1 : 0));
         }
 
@@ -183,16 +185,19 @@ internal sealed class EntryLists(BlockAllocator allocator) : IDisposable
         }
     }
 
+    /// <summary>Half a cache line.</summary>
+    [StructLayout(LayoutKind.Sequential, Pack = 2)]
     private struct Head
     {
         public EntryPage Only;
-        public int Count;
         public bool IsPaged;
+        public int Count;
     }
 }
 
 /// <summary>Reads the entries of some pages that lie between two places, oldest first.</summary>
-internal ref struct EntryReader(ReadOnlySpan<EntryPage> pages, Place from, Place to, bool isAtCut = false)
+internal ref struct EntryReader(
+    ReadOnlySpan<EntryPage> pages, EntryTexts texts, Place from, Place to, bool isAtCut = false)
 {
     private ReadOnlySpan<EntryPage> _pages = pages;
     private Span<byte> _rest;
@@ -203,6 +208,7 @@ internal ref struct EntryReader(ReadOnlySpan<EntryPage> pages, Place from, Place
 
     public bool MoveNext()
     {
+        Entry entry;
         do
         {
             if (_rest.IsEmpty)
@@ -216,10 +222,11 @@ internal ref struct EntryReader(ReadOnlySpan<EntryPage> pages, Place from, Place
                 _pages = _pages[1..];
             }
 
-            Current = new Entry(_rest, isAtCut);
-            _rest = _rest[Current.Bytes.Length..];
+            entry = new Entry(_rest, texts, isAtCut);
+            _rest = _rest[entry.Bytes.Length..];
         }
-        while (Current.IsBefore(from) || (isAtCut && !Current.Stands && !Current.IsAfter(to)));
-        return !Current.IsAfter(to);
+        while (entry.IsBefore(from) || (isAtCut && !entry.Stands && !entry.IsAfter(to)));
+        Current = entry;
+        return !entry.IsAfter(to);
     }
 }

@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Runtime.InteropServices;
 using LHGstore.Engine.Memory;
 
 namespace LHGstore.Engine.Parts;
@@ -6,29 +7,31 @@ namespace LHGstore.Engine.Parts;
 /// <summary>
 /// Entries side by side in one native block, in order of their places. The default is empty, and holds no block.
 /// </summary>
+[StructLayout(LayoutKind.Sequential, Pack = 2)]
 internal unsafe struct EntryPage
 {
     private nint _block;
+    private long _lastTime;
+    private uint _lastTie;
     private ushort _capacity;
     private ushort _used;
     private ushort _count;
-    private uint _lastTie;
 
-    public long LastTime { readonly get; private set; }
+    public readonly long LastTime => _lastTime;
 
-    public readonly Place Last => new(LastTime, _lastTie);
+    public readonly Place Last => new(_lastTime, _lastTie);
 
     public readonly int Count => _count;
 
     public readonly Span<byte> Bytes => new((void*)_block, _used);
 
     /// <summary>The offset of the first entry after this place, or the end.</summary>
-    public readonly int OffsetAfter(Place place)
+    public readonly int OffsetAfter(Place place, EntryTexts texts)
     {
         var at = place.IsBefore(Last) ? 0 : _used;
-        while (at < _used && !new Entry(Bytes[at..]).IsAfter(place))
+        while (at < _used && !new Entry(Bytes[at..], texts).IsAfter(place))
         {
-            at += new Entry(Bytes[at..]).Bytes.Length;
+            at += Entry.LengthOf(Bytes[at..]);
         }
 
         return at;
@@ -36,9 +39,9 @@ internal unsafe struct EntryPage
 
     public readonly void PrefetchEnd() => Prefetch.Line(_block + _used);
 
-    public void Insert(Entry entry, Place place, BlockAllocator allocator)
+    public void Insert(Entry entry, Place place, EntryTexts texts, BlockAllocator allocator)
     {
-        var (at, length) = (OffsetAfter(place), entry.Bytes.Length);
+        var (at, length) = (OffsetAfter(place, texts), entry.Bytes.Length);
         if (_used + length > _capacity)
         {
             Resize(_used + length + (_used / 8), allocator);
@@ -47,12 +50,12 @@ internal unsafe struct EntryPage
         var room = new Span<byte>((void*)_block, _capacity);
         room[at.._used].CopyTo(room[(at + length)..]);
         entry.Bytes.CopyTo(room[at..]);
-        (LastTime, _lastTie) = at == _used ? place : Last;
+        (_lastTime, _lastTie) = at == _used ? place : Last;
         (_used, _count) = (checked((ushort)(_used + length)), (ushort)(_count + 1));
     }
 
     /// <summary>Removes the entries between two offsets, and gives back memory that is no longer needed.</summary>
-    public void Remove(int start, int end, BlockAllocator allocator)
+    public void Remove(int start, int end, EntryTexts texts, BlockAllocator allocator)
     {
         Debug.Assert(start <= end && end <= _used);
         Bytes[end..].CopyTo(Bytes[start..]);
@@ -60,10 +63,10 @@ internal unsafe struct EntryPage
         var last = 0;
         for (var at = 0; at < _used; _count++)
         {
-            (last, at) = (at, at + new Entry(Bytes[at..]).Bytes.Length);
+            (last, at) = (at, at + Entry.LengthOf(Bytes[at..]));
         }
 
-        (LastTime, _lastTie) = _used > 0 ? new Entry(Bytes[last..]).Place : default;
+        (_lastTime, _lastTie) = _used > 0 ? new Entry(Bytes[last..], texts).Place : default;
         if (_used + (_used / 4) + 32 < _capacity || _used == 0)
         {
             Resize(_used, allocator);
@@ -71,20 +74,20 @@ internal unsafe struct EntryPage
     }
 
     /// <summary>Moves the later half of two or more entries to a new page.</summary>
-    public EntryPage Split(BlockAllocator allocator)
+    public EntryPage Split(EntryTexts texts, BlockAllocator allocator)
     {
         Debug.Assert(_count >= 2);
         var middle = 0;
         for (var kept = 0; kept < _count / 2; kept++)
         {
-            middle += new Entry(Bytes[middle..]).Bytes.Length;
+            middle += Entry.LengthOf(Bytes[middle..]);
         }
 
-        var later = new EntryPage { LastTime = LastTime, _lastTie = _lastTie };
+        var later = new EntryPage { _lastTime = _lastTime, _lastTie = _lastTie };
         later.Resize(_used - middle, allocator);
         (later._used, later._count) = ((ushort)(_used - middle), (ushort)(_count - (_count / 2)));
         Bytes[middle..].CopyTo(later.Bytes);
-        Remove(middle, _used, allocator);
+        Remove(middle, _used, texts, allocator);
         return later;
     }
 

@@ -1,4 +1,4 @@
-using System.Runtime.InteropServices;
+using LHGstore.Engine.Ledger;
 using LHGstore.Engine.Memory;
 
 namespace LHGstore.Engine.Parts;
@@ -11,119 +11,113 @@ internal readonly record struct Locator(uint Payer, long Time, ushort Payee);
 
 /// <summary>
 /// From the hash of an id to where its transfer lies. It keeps no text, so it may name a place in vain, and the payer
-/// settles that. It is many small open-addressed tables, each of which drops what has expired when it is rebuilt.
+/// settles that. Only an index is in memory. It tells nearly every new id by itself, and else leads to the log.
 /// </summary>
-internal sealed unsafe class IdLocators(BlockAllocator allocator)
+internal sealed class IdLocators(BlockAllocator allocator, IdFileOptions? file) : IDisposable
 {
-    public const int TableCount = 256;
+    private readonly TextIndex _index = new();
+    private readonly LocatorLog _log = new(allocator, file);
+    private readonly List<int> _numbers = [];
+    private LoggedLocator[] _taken = [];
 
-    private const long Removed = long.MinValue;
+    public long ReservedBytes => _index.ReservedBytes;
 
-    private readonly Table[] _tables = new Table[TableCount];
+    public void Prefetch(ulong hash) => _index.PrefetchSlot(Mix(hash));
 
-    public void Prefetch(ulong hash) => Memory.Prefetch.Line(TableOf(hash).Block + (HomeOf(hash) * sizeof(Slot)));
-
-    public void Add(ulong hash, Locator locator)
-    {
-        ref var table = ref TableOf(hash);
-        if ((table.Count + 1L) * 6 > table.Capacity * 5L)
-        {
-            Rebuild(IndexOf(hash), Removed);
-        }
-
-        table.Place(SlotOf(hash, locator));
-    }
+    public void Add(ulong hash, Locator locator) =>
+        _index.Add(Mix(hash), _log.Append(new LoggedLocator(hash, locator.Time, locator.Payer, locator.Payee)));
 
     /// <summary>Replaces the list with the places that the id may have.</summary>
     public void Find(ulong hash, List<Locator> found)
     {
         found.Clear();
-        var slots = TableOf(hash).Slots;
-        for (var at = HomeOf(hash); !slots.IsEmpty && slots[at].Mark != 0; at = at + 1 == slots.Length ? 0 : at + 1)
+        foreach (var number in NumbersOf(hash))
         {
-            if (slots[at].Mark == MarkOf(hash) && slots[at].Time != Removed)
+            var logged = _log[number];
+            if (logged.Hash == hash)
             {
-                found.Add(new Locator(slots[at].Payer, slots[at].Time, slots[at].Payee));
+                found.Add(new Locator(logged.Payer, logged.Time, logged.Payee));
             }
         }
     }
 
     public void Remove(ulong hash, Locator locator)
     {
-        var slots = TableOf(hash).Slots;
-        for (var at = HomeOf(hash); !slots.IsEmpty && slots[at].Mark != 0; at = at + 1 == slots.Length ? 0 : at + 1)
+        foreach (var number in NumbersOf(hash))
         {
-            if (slots[at] == SlotOf(hash, locator))
+            if (_log[number] == new LoggedLocator(hash, locator.Time, locator.Payer, locator.Payee))
             {
-                slots[at] = slots[at] with { Time = Removed };
+                _index.Remove(Mix(hash), number);
                 return;
             }
         }
     }
 
-    /// <summary>Drops all up to a time from one table, and gives it room to grow by a third.</summary>
-    public void Rebuild(int index, long until)
+    /// <summary>
+    /// Drops a few hundred that are older than a time. The younger ones among them are logged again, so that a stray
+    /// time holds no others back.
+    /// </summary>
+    /// <returns>False once at most about half of those that it has are older.</returns>
+    public bool ExpireSome(long before)
     {
-        var (old, kept) = (_tables[index], 0);
-        foreach (ref readonly var slot in old.Slots)
+        _taken = _taken.Length > 0 ? _taken : new LoggedLocator[LocatorLog.ChunkSize];
+        var first = _log.TakeChunkBefore(before, _taken);
+        if (first < 0)
         {
-            kept += slot.Mark != 0 && slot.Time > until ? 1 : 0;
+            return false;
         }
 
-        // They start at different sizes, so that they grow at different moments.
-        var table = new Table { Capacity = 8 + (index % 8) + (int)(kept * 8L / 5) };
-        table.Block = allocator.Allocate(table.Capacity * sizeof(Slot));
-        table.Slots.Clear();
-        foreach (ref readonly var slot in old.Slots)
+        foreach (var each in _taken)
         {
-            if (slot.Mark != 0 && slot.Time > until)
+            Prefetch(each.Hash);
+        }
+
+        // The chunk's numbers may be given out again at once, so all leave the index before any returns.
+        var kept = 0;
+        for (var i = 0; i < _taken.Length; i++)
+        {
+            if (NumbersOf(_taken[i].Hash).Contains(first + i))
             {
-                table.Place(slot);
+                _index.Remove(Mix(_taken[i].Hash), first + i);
+                _taken[kept] = _taken[i];
+                kept += _taken[i].Time >= before ? 1 : 0;
             }
         }
 
-        if (old.Capacity > 0)
+        foreach (var each in _taken.AsSpan(0, kept))
         {
-            allocator.Free(old.Block, old.Capacity * sizeof(Slot));
+            _index.Add(Mix(each.Hash), _log.Append(each));
         }
 
-        _tables[index] = table;
+        return true;
     }
 
-    /// <summary>The low half of the hash, and never zero, which marks a free slot.</summary>
-    private static uint MarkOf(ulong hash) => (uint)hash | 1;
+    /// <inheritdoc cref="ScratchFile.LetGoIfDue"/>
+    public void LetGoIfDue() => _log.LetGoIfDue();
 
-    private static Slot SlotOf(ulong hash, Locator at) => new(MarkOf(hash), at.Payer, at.Time, at.Payee);
-
-    private static int IndexOf(ulong hash) => (int)((hash >> 32) % TableCount);
-
-    private ref Table TableOf(ulong hash) => ref _tables[IndexOf(hash)];
-
-    private int HomeOf(ulong hash) => TableOf(hash).HomeOf(MarkOf(hash));
-
-    [StructLayout(LayoutKind.Sequential, Pack = 2)]
-    private readonly record struct Slot(uint Mark, uint Payer, long Time, ushort Payee);
-
-    private struct Table
+    public void Dispose()
     {
-        public nint Block;
-        public int Capacity;
-        public int Count;
+        _index.Dispose();
+        _log.Dispose();
+    }
 
-        public readonly Span<Slot> Slots => new((void*)Block, Capacity);
+    /// <summary>The high bits have chosen the part, so they are much alike.</summary>
+    private static ulong Mix(ulong hash) => hash * 0x9E3779B97F4A7C15;
 
-        public readonly int HomeOf(uint mark) => (int)(((ulong)mark * (uint)Capacity) >> 32);
+    private List<int> NumbersOf(ulong hash)
+    {
+        _numbers.Clear();
+        _index.Find([], Mix(hash), new NumberCollector(_numbers));
+        return _numbers;
+    }
+}
 
-        public void Place(Slot slot)
-        {
-            var at = HomeOf(slot.Mark);
-            while (Slots[at].Mark != 0)
-            {
-                at = at + 1 == Capacity ? 0 : at + 1;
-            }
-
-            Slots[at] = slot;
-            Count++;
-        }
+/// <summary>Takes note of every number under a hash, by denying that it is the one sought.</summary>
+internal readonly struct NumberCollector(List<int> numbers) : ITextOwner
+{
+    public bool Has(int number, ReadOnlySpan<byte> text)
+    {
+        numbers.Add(number);
+        return false;
     }
 }

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using LHGstore.Analytics.Cluster;
+using LHGstore.Engine.Ledger;
 using LHGstore.Worker.Checkpoints;
 using LHGstore.Worker.Pipeline;
 using Microsoft.Extensions.Logging;
@@ -14,6 +15,8 @@ internal sealed record PartServices(ICheckpointStorage? Storage, MemoryBudget Me
 {
     /// <summary>Tells the parts that share one budget from the rest.</summary>
     public long Member { get; } = Random.Shared.NextInt64();
+
+    public IdFileOptions? IdFile { get; init; }
 
     public Random Random { get; init; } = Random.Shared;
 
@@ -38,6 +41,7 @@ internal sealed partial class Part : IDisposable
         (_index, _logger) = (index, services.Logger);
         _server = new PartServer(index, services.Random.NextInt64())
         {
+            IdFile = services.IdFile,
             IsFull = services.Memory.Check,
             Room = () => (services.Member, services.Memory.SpareBytes),
         };

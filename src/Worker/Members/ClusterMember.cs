@@ -1,4 +1,5 @@
 using LHGstore.Analytics.Cluster;
+using LHGstore.Engine.Ledger;
 using LHGstore.Silo;
 using LHGstore.Worker.Checkpoints;
 using LHGstore.Worker.Cluster;
@@ -47,7 +48,7 @@ internal sealed class ClusterMember : IMemberWork
         var logger = loggers.CreateLogger<ClusterMember>();
         (_settings, _log, Memory) = (settings, new ClusterLog(logger), new(settings.Store.MemoryBudgetMiB, logger));
         _budgetMiB = MemoryBudget.BytesOf(settings.Store.MemoryBudgetMiB) >> 20;
-        Shelf = new PartShelf(new PartServices(OpenFolder(), Memory, logger));
+        Shelf = new PartShelf(new PartServices(OpenFolder(), Memory, logger) { IdFile = IdFileOfParts(logger) });
 
         // Orleans logs a stack trace for every call to a member that has died.
         _orleansLoggers = settings.Logging.Level <= LogLevel.Debug ? loggers : NullLoggerFactory.Instance;
@@ -163,6 +164,21 @@ internal sealed class ClusterMember : IMemberWork
 
     Task<byte[]> IMemberWork.AnswerAsync(byte[] request) =>
         Api?.Invoke(request) ?? throw new IOException("This member serves no API.");
+
+    /// <summary>Each part has a file of its own, and one warning does for all.</summary>
+    private IdFileOptions? IdFileOfParts(ILogger logger)
+    {
+        var (file, warned) = (IdFiles.For(_settings, _settings.Checkpoint.Enabled, logger), 0);
+        void Refused(string reason)
+        {
+            if (Interlocked.Exchange(ref warned, 1) == 0)
+            {
+                file.OnRefused(reason);
+            }
+        }
+
+        return file is null ? null : file with { OnRefused = Refused };
+    }
 
     private MemberReport Report() => new()
     {

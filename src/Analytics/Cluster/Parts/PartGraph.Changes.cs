@@ -11,7 +11,6 @@ namespace LHGstore.Analytics.Cluster;
 // Each goes to the parts of its id, its payer and its payee, and each of those takes what is its own.
 internal sealed partial class PartGraph
 {
-    private readonly byte[] _buffer = new byte[Entry.MostBytes];
     private readonly List<Locator> _places = [];
 
     private enum Change
@@ -32,8 +31,14 @@ internal sealed partial class PartGraph
 
     public void Apply(EventBatch changes)
     {
-        for (var at = 0; at < changes.Count;)
+        for (int at = 0, prefetched = 0; at < changes.Count;)
         {
+            if (at >= prefetched)
+            {
+                prefetched = Math.Min(changes.Count, at + PrefetchGroup);
+                Prefetch(changes, changes.Events[at..prefetched]);
+            }
+
             var start = at;
             var (change, e) = Next(changes, ref at);
 
@@ -111,8 +116,8 @@ internal sealed partial class PartGraph
 
     private bool IsIgnored(ReadOnlySpan<byte> account) => _filter.Ignores(account, TextIndex.Hash(account));
 
-    private Entry Paid(EventBatch batch, in LedgerEvent e, Change change) => Entry.Paid(
-        _buffer, batch, e, change == Change.Arrived ? StateOf(batch, e)
+    private Entry Paid(EventBatch batch, in LedgerEvent e, Change change) => _entries.Paid(
+        batch, e, change == Change.Arrived ? StateOf(batch, e)
             : change == Change.Waiting ? EntryState.Cancelled
             : StateOf(batch, e) | EntryState.Cancelled);
 
@@ -221,7 +226,7 @@ internal sealed partial class PartGraph
         }
 
         var account = FindOrAdd(batch[e.To], payee);
-        var entry = Entry.Received(_buffer, e.Time, StateOf(batch, e), batch[e.From]);
+        var entry = _entries.Received(e.Time, StateOf(batch, e), batch[e.From]);
         var list = ListOf(account, Direction.In);
         if (stands)
         {

@@ -18,19 +18,22 @@ internal sealed partial class PartGraph : IDisposable
     private const int Waiting = 0;
 
     private const int AccountsPerSweep = 512;
+    private const int IdChunksPerSweep = 8;
 
     private readonly BlockAllocator _allocator = new();
     private readonly TextIndex _byKey;
+    private readonly EntryWriter _entries;
     private readonly TransferFilter _filter;
     private readonly long _expiryStep;
-    private (long Before, int Account, int Table)? _sweep;
+    private (long Before, int Account)? _sweep;
 
-    public PartGraph(int index, PartSetup setup)
+    public PartGraph(int index, PartSetup setup, IdFileOptions? idFile)
     {
         (Index, Partitioning, _expiryStep) = (index, setup.Partitioning, setup.ExpiryStep);
         _filter = new TransferFilter(setup.MinAmount, setup.IgnoreAccounts);
         Accounts = new NameTable(_allocator, MaxAccounts, "accounts in a part");
-        (_byKey, Lists, Ids) = (new TextIndex(), new EntryLists(_allocator), new IdLocators(_allocator));
+        (_byKey, Lists, Ids) = (new TextIndex(), new EntryLists(_allocator), new IdLocators(_allocator, idFile));
+        _entries = new EntryWriter(Lists.Texts);
         Lists.EnsureCapacity(Waiting + 1);
     }
 
@@ -54,7 +57,8 @@ internal sealed partial class PartGraph : IDisposable
     public long ExpiredBefore { get; set; } = long.MinValue;
 
     public long ReservedBytes =>
-        _allocator.ReservedBytes + _byKey.ReservedBytes + Accounts.ReservedBytes + Lists.ReservedBytes;
+        _allocator.ReservedBytes + _byKey.ReservedBytes + Accounts.ReservedBytes + Lists.ReservedBytes
+        + Ids.ReservedBytes;
 
     public static int ListOf(int account, Direction direction) => Waiting + 1 + (2 * account) + (int)direction;
 
@@ -78,7 +82,7 @@ internal sealed partial class PartGraph : IDisposable
         Span<byte> buffer = stackalloc byte[PackedUuid.TextBytes];
         var at = Place.Of(place.Time, place.Payee, Entry.MarkOfId(id));
         List<int> payers = [];
-        _byKey.Find([], Spread(place.Payer), new Collector(payers));
+        _byKey.Find([], Spread(place.Payer), new NumberCollector(payers));
         foreach (var payer in payers)
         {
             foreach (var entry in Lists.Between(ListOf(payer, Direction.Out), at, at))
@@ -127,13 +131,14 @@ internal sealed partial class PartGraph : IDisposable
     /// <summary>Reclaims a little of what is older than a time.</summary>
     public void Expire(long before)
     {
+        Ids.LetGoIfDue();
         if (_sweep is null && before != long.MinValue && Oldest < before - _expiryStep)
         {
-            (_sweep, ExpiredBefore) = ((before, 0, 0), Math.Max(ExpiredBefore, before));
+            (_sweep, ExpiredBefore) = ((before, 0), Math.Max(ExpiredBefore, before));
             Lists.RemoveUntil(Waiting, before - 1);
         }
 
-        if (_sweep is not var (time, account, table))
+        if (_sweep is not var (time, account))
         {
             return;
         }
@@ -143,20 +148,21 @@ internal sealed partial class PartGraph : IDisposable
             ExpireAccount(account, time - 1);
         }
 
-        // The tables keep step with the accounts, so that both end together.
-        for (; table < IdLocators.TableCount * (account + 1L) / (Accounts.Limit + 1L); table++)
+        var hasOldIds = true;
+        for (var chunks = 0; hasOldIds && chunks < IdChunksPerSweep; chunks++)
         {
-            Ids.Rebuild(table, time - 1);
+            hasOldIds = Ids.ExpireSome(time);
         }
 
-        var isDone = table >= IdLocators.TableCount;
-        _sweep = isDone ? null : (time, account, table);
+        var isDone = account >= Accounts.Limit && !hasOldIds;
+        _sweep = isDone ? null : (time, account);
         Oldest = isDone ? time : Oldest;
     }
 
     public void Dispose()
     {
         _byKey.Dispose();
+        Ids.Dispose();
         Lists.Dispose();
         Accounts.Dispose();
         _allocator.Dispose();
@@ -198,16 +204,6 @@ internal sealed partial class PartGraph : IDisposable
         {
             _byKey.Remove(Spread(KeyOf(Accounts[account])), account);
             Accounts.Release(account);
-        }
-    }
-
-    /// <summary>Takes note of every account under a key, by denying that it is the one sought.</summary>
-    private readonly struct Collector(List<int> accounts) : ITextOwner
-    {
-        public bool Has(int number, ReadOnlySpan<byte> text)
-        {
-            accounts.Add(number);
-            return false;
         }
     }
 }

@@ -78,6 +78,7 @@ internal sealed class PartReads(PartGraph graph) : IPartJob
     public void Handle(ref WireReader request, WireWriter reply)
     {
         request = _rest.Length > 0 ? new WireReader(_rest) : request;
+        PrefetchIds(request);
         for ((_rest, _entriesRead) = ([], 0); request.HasMore;)
         {
             if (reply.Length > LongReplyBytes || _entriesRead > EntriesPerCall)
@@ -106,6 +107,15 @@ internal sealed class PartReads(PartGraph graph) : IPartJob
 
     public void Dispose()
     {
+    }
+
+    private void PrefetchIds(WireReader request)
+    {
+        while (request.HasMore && (Question)request.Number() == Question.Locate)
+        {
+            request.Number();
+            graph.Ids.Prefetch((ulong)request.Word());
+        }
     }
 
     private void Answer(Question question, ref WireReader request, WireWriter reply)
@@ -176,7 +186,8 @@ internal sealed class PartReads(PartGraph graph) : IPartJob
         reply.Number(list < 0 ? 0 : graph.Lists.CountOf(list));
         var start = EntryLists.PageAt(pages, from);
         var before = start > 0 ? pages[start - 1].LastTime + 1 : long.MinValue;
-        foreach (var entry in new EntryReader(pages[start..], Place.First(long.MinValue), Place.Last(to)))
+        var entries = new EntryReader(pages[start..], graph.Lists.Texts, Place.First(long.MinValue), Place.Last(to));
+        foreach (var entry in entries)
         {
             if (entry.Time < from)
             {

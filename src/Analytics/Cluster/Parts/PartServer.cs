@@ -35,6 +35,9 @@ internal sealed class PartServer(int index, long incarnation) : IDisposable
     /// <summary>Gives the answer to <see cref="PartTask.Room"/>.</summary>
     public Func<(long Member, long SpareBytes)> Room { get; init; } = () => (0, long.MaxValue);
 
+    /// <summary>Null keeps the places of its ids in memory.</summary>
+    public IdFileOptions? IdFile { get; init; }
+
     public PartGraph Graph => _graph ?? throw new InvalidOperationException("The part has not been set up.");
 
     public PartStatus Status => _graph is { } graph
@@ -83,7 +86,7 @@ internal sealed class PartServer(int index, long incarnation) : IDisposable
     {
         EndJobs();
         _graph?.Dispose();
-        _graph = new PartGraph(index, PartSetup.Read(new WireReader(_setup)));
+        _graph = new PartGraph(index, PartSetup.Read(new WireReader(_setup)), IdFile);
         Cleared?.Invoke();
     }
 

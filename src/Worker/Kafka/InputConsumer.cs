@@ -19,6 +19,9 @@ internal sealed partial class InputConsumer : IDisposable
 {
     private const int RecordsPerLook = 256;
 
+    /// <summary>Beside a live shard, a backlog is paused with this many batches queued, until it has few.</summary>
+    private const int EnoughBatches = PipelineLoop.QueuedBatches - 2, FewBatches = 2;
+
     private static readonly TimeSpan IdlePoll = TimeSpan.FromMilliseconds(20);
 
     private static readonly TimeSpan BusyPoll = TimeSpan.FromMilliseconds(2);
@@ -146,7 +149,7 @@ internal sealed partial class InputConsumer : IDisposable
             var isWanted = _loop.QueueDepth == 0 && records < RecordsPerLook;
             foreach (var batch in _batches.Values)
             {
-                if (isWanted || batch.Age > LongestOpen)
+                if (isWanted || (batch.Age > LongestOpen && !WouldOnlyQueue(batch.Shard)))
                 {
                     Close(batch, cancellation);
                 }
@@ -166,12 +169,14 @@ internal sealed partial class InputConsumer : IDisposable
     }
 
     /// <summary>
-    /// Holds back the partitions that their shard finds too far ahead in time, and has the quiet ones reported.
+    /// Holds back the partitions that their shard finds too far ahead in time, and has the quiet ones reported. All
+    /// partitions share the client's queue, so while any shard is live, a backlog is also held back from filling that.
     /// </summary>
     private void KeepLevel()
     {
         var isReportDue = Stopwatch.GetElapsedTime(_reportedAt) >= ReportEvery;
         _reportedAt = isReportDue ? Stopwatch.GetTimestamp() : _reportedAt;
+        var isAnyLive = _batches.Count > 1 && _readings.Values.Any(reading => reading.IsLive);
         foreach (var reading in _readings.Values)
         {
             if (isReportDue)
@@ -179,7 +184,7 @@ internal sealed partial class InputConsumer : IDisposable
                 reading.Batch.Touch(reading, _loop);
             }
 
-            var isAhead = reading.Batch.Shard.Ahead.Contains(reading.Partition);
+            var isAhead = reading.Batch.Shard.Ahead.Contains(reading.Partition) || (isAnyLive && HasEnough(reading));
             if (isAhead && !reading.IsHeld)
             {
                 Consumer.Pause([new TopicPartition(_topic, reading.Partition)]);
@@ -192,6 +197,13 @@ internal sealed partial class InputConsumer : IDisposable
             reading.IsHeld = isAhead;
         }
     }
+
+    /// <summary>Behind its shard's last batch, a small one could overtake no other shard's.</summary>
+    private bool WouldOnlyQueue(Shard shard) => shard.WaitingFor is null && _loop.QueueDepthOf(shard) > 0;
+
+    /// <summary>A shard that waits for something is left to fill the queue, so that the pause is logged.</summary>
+    private bool HasEnough(Reading reading) => !reading.IsLive && reading.Batch.Shard.WaitingFor is null
+        && _loop.QueueDepthOf(reading.Batch.Shard) >= (reading.IsHeld ? FewBatches : EnoughBatches);
 
     /// <summary>
     /// Counted to the high watermark. The end that the broker signals is only where its committed records end, and an
@@ -408,13 +420,16 @@ internal sealed partial class InputConsumer : IDisposable
 
         public long Next { get; set; }
 
-        /// <summary>Paused, for running ahead of the others.</summary>
+        /// <summary>Paused, for running ahead of the others or for crowding them out.</summary>
         public bool IsHeld { get; set; }
 
         public bool IsTouched { get; set; }
 
         /// <summary>As its shard last heard.</summary>
         public bool HadBacklog { get; set; }
+
+        /// <summary>It was known to be near its end, as its shard last heard.</summary>
+        public bool IsLive { get; set; }
 
         public void Pass(long offset, int? epoch) => (Next, _lastOffset, _lastEpoch) = (offset + 1, offset, epoch);
 
@@ -462,6 +477,7 @@ internal sealed partial class InputConsumer : IDisposable
                 reading.IsTouched = false;
                 var left = unread(reading);
                 reading.HadBacklog = left > EventClock.BlockSize;
+                reading.IsLive = left <= EventClock.BlockSize;
                 batch?.Progress.Add(new(reading.Partition, reading.Next, left, reading.TakeLast()));
             }
 

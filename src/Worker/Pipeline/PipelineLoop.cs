@@ -19,14 +19,7 @@ internal sealed class PipelineLoop(int partitions, PipelineCounters counters) : 
     private static readonly TimeSpan LongestBurst = TimeSpan.FromMilliseconds(100);
     private static readonly TimeSpan LongestSleep = TimeSpan.FromMilliseconds(25);
 
-    private readonly Channel<(Shard Shard, ShardBatch Batch)> _batches = Channel.CreateBounded<(Shard, ShardBatch)>(
-        new BoundedChannelOptions(QueuedBatches)
-        {
-            SingleReader = true,
-            SingleWriter = true,
-            AllowSynchronousContinuations = true,
-        });
-
+    private readonly BatchQueue<Shard, ShardBatch> _batches = new(QueuedBatches);
     private readonly Channel<Action> _queries = Channel.CreateBounded<Action>(MaxQueuedQueries);
     private readonly ConcurrentQueue<Action> _commands = new();
     private readonly ConcurrentStack<ShardBatch> _pool = new();
@@ -35,10 +28,12 @@ internal sealed class PipelineLoop(int partitions, PipelineCounters counters) : 
     private readonly List<Shard> _shards = [];
     private bool _isClosed;
 
-    public int QueueDepth => _batches.Reader.Count;
+    public int QueueDepth => _batches.Count;
 
     /// <summary>For posted work only.</summary>
     public IReadOnlyList<Shard> Shards => _shards;
+
+    public int QueueDepthOf(Shard shard) => _batches.CountOf(shard);
 
     public ShardBatch RentBatch() => _pool.TryPop(out var batch) ? batch : new ShardBatch();
 
@@ -47,13 +42,13 @@ internal sealed class PipelineLoop(int partitions, PipelineCounters counters) : 
 
     public bool TryEnqueue(Shard shard, ShardBatch batch)
     {
-        var isQueued = _batches.Writer.TryWrite((shard, batch));
+        var isQueued = _batches.TryAdd(shard, batch, isSmall: !batch.Input.IsFull);
         Wake();
         return isQueued;
     }
 
     /// <summary>Completes when the queue has room.</summary>
-    public Task WaitForRoomAsync() => _batches.Writer.WaitToWriteAsync().AsTask();
+    public Task WaitForRoomAsync() => _batches.WaitForRoomAsync();
 
     /// <summary>
     /// Runs the action before any batch that is queued later. Only the supervisor posts, a few at a time.
@@ -113,7 +108,7 @@ internal sealed class PipelineLoop(int partitions, PipelineCounters counters) : 
         while (!cancellation.IsCancellationRequested)
         {
             _wake.Reset();
-            var hasBatch = _batches.Reader.TryPeek(out var next) && !_isClosed;
+            var hasBatch = _batches.TryPeek(out var next) && !_isClosed;
             while (_commands.TryDequeue(out var command))
             {
                 command();
@@ -124,10 +119,10 @@ internal sealed class PipelineLoop(int partitions, PipelineCounters counters) : 
 
             // Pending work has the time between batches. It gives way to a burst, but gets a share once it has waited
             // long.
-            if (hasBatch && (next.Shard.CanTakeBatch || !_shards.Contains(next.Shard))
-                && _batches.Reader.TryRead(out next))
+            if (hasBatch && (next.Shard.CanTakeBatch || !_shards.Contains(next.Shard)))
             {
                 // The batch is taken first, so that the input thread has work while this one needs no other core.
+                _batches.RemovePeeked();
                 if (Stopwatch.GetElapsedTime(lastFreeAt) > LongestBurst)
                 {
                     StepShards(Min(lastBatchTook / 4, LongestTurn));

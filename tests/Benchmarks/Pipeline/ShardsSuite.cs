@@ -25,7 +25,15 @@ internal static class ShardsSuite
     {
         for (var run = 0; run < options.Runs; run++)
         {
-            RunOnce(measurements);
+            if (options.Includes("one-member") || options.Includes("member-of-two"))
+            {
+                RunOnce(measurements);
+            }
+
+            if (options.Includes("quiet-shard"))
+            {
+                QuietShard.Measure(measurements);
+            }
         }
 
         measurements.Note($"{Tenants} shards of {Traffic.Transfers:N0} transfers, default rules. "

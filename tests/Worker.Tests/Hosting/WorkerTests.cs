@@ -153,6 +153,28 @@ public abstract class WorkerTests
         Assert.Equal(2, alerts.DistinctBy(alert => alert.GetProperty("id").GetString()).Count());
     }
 
+    [Fact]
+    public async Task A_backlog_that_is_held_back_for_a_quiet_shard_is_read_once_and_whole()
+    {
+        const int Backlog = 32_000;
+        using var kafka = await StartAsync();
+        await using var worker = Start(kafka, "Store:Scope=partition", "Cases:Enabled=false");
+        await worker.ReadyAsync();
+        using var gate = new ManualResetEventSlim();
+        var held = worker.View.QueryAsync(_ => gate.Wait(TimeSpan.FromMinutes(1)), TestContext.Current.CancellationToken);
+        kafka.Produce(
+            Enumerable.Range(0, Backlog).Select(i => $$"""{"id":"{{i}}","from":"a{{i}}","to":"b{{i}}","amount":1}"""),
+            partition: 0);
+        await Eventually.HoldsAsync(() => Assert.True(worker.View.Status.QueuedBatches >= 6));
+        kafka.Produce(Loop("x"), partition: 1);
+        gate.Set();
+
+        Assert.True(await held);
+        await Eventually.HoldsAsync(() => Assert.Equal(Backlog + 3, worker.View.Counters.Applied));
+        await Eventually.HoldsAsync(() => Assert.Equal(["Raised"], StatusesOf(kafka, "cycle")));
+        Assert.Equal(0, worker.View.Counters.Repeated);
+    }
+
     internal static string[] StatusesOf(TestKafka kafka, string rule) =>
         [.. kafka.ReadResults().Where(result => result.Rule == rule).Select(result => $"{result.Status}")];
 

@@ -8,7 +8,7 @@ public sealed class OutputQueueTests
     private static readonly Lease Lease = Lease.New();
 
     [Fact]
-    public void AnAlertOvertakesAPassesOutput()
+    public void An_alert_overtakes_the_output_of_a_pass()
     {
         var queue = new OutputQueue();
         for (var i = 0; i < 1000; i++)
@@ -26,7 +26,7 @@ public sealed class OutputQueueTests
     }
 
     [Fact]
-    public void EachLaneKeepsItsOrderAndNothingUnsentIsAcknowledged()
+    public void Each_lane_keeps_its_order_and_nothing_unsent_is_acknowledged()
     {
         for (var seed = 0; seed < 200; seed++)
         {

@@ -59,7 +59,7 @@ internal sealed class BatchRules
         _sureHubs =
             [.. _crew.Searchers.SelectMany(each => each.Rules.Select(rule => rule.SureHubs)).OfType<SureHubs>()];
         _longestWindow = Own.Rules.Select(rule => rule.Window).DefaultIfEmpty().Max();
-        _early = new EarlyArrivals(ledger.Clock, _earlier, _longestWindow);
+        _early = new EarlyArrivals(ledger.Clock, _earlier, _longestWindow, tuning.MostWaiting);
     }
 
     public LatestTimes Earlier => _earlier;
@@ -72,6 +72,8 @@ internal sealed class BatchRules
 
     /// <summary>The time of the earliest transfer whose first search waits for slower partitions.</summary>
     public long? EarliestWaiting => _early.Earliest;
+
+    public bool AreManyWaiting => _early.IsCrowded;
 
     /// <summary>The earliest time that a search which has been put off would read; null where none has.</summary>
     public long? PutOffFrom => HasRevisits || EarliestWaiting is not null

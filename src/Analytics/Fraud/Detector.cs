@@ -66,6 +66,9 @@ internal sealed partial class Detector : IDisposable
     /// <summary>In a backlog, some transfers' searches wait for slower partitions.</summary>
     public bool AreSearchesWaiting => _batchRules.EarliestWaiting is not null;
 
+    /// <summary>So many wait that the faster partitions should be read no further.</summary>
+    public bool AreManyWaiting => _batchRules.AreManyWaiting;
+
     /// <summary>
     /// Whether, in a backlog, a transfer's search may wait for slower partitions. Even a pass then goes ahead of it.
     /// </summary>

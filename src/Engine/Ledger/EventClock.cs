@@ -21,12 +21,16 @@ internal sealed class EventClock(TimeProvider wall)
     /// </summary>
     private const long Skew = TimeSpan.MicrosecondsPerDay;
 
-    /// <summary>A source that has not moved for this long is stuck, and nobody waits for it.</summary>
+    /// <summary>
+    /// A source is stuck, and nobody waits for it, once neither it nor any backlog has moved for this long. While some
+    /// other moves, it may merely be waiting for its turn.
+    /// </summary>
     private static readonly TimeSpan StuckAfter = TimeSpan.FromSeconds(30);
 
     private readonly List<Source?> _sources = [];
     private long _present = PresentOf(wall);
     private long _stamp = wall.GetTimestamp();
+    private long _backlogMovedAt = wall.GetTimestamp();
 
     public long Now { get; private set; } = Unknown;
 
@@ -80,7 +84,12 @@ internal sealed class EventClock(TimeProvider wall)
     public void NoteRead(int source, long? unread, bool hasMoved)
     {
         var state = SourceAt(source);
-        state.MovedAt = hasMoved ? wall.GetTimestamp() : state.MovedAt;
+        if (hasMoved)
+        {
+            (state.MovedAt, state.IsStuck) = (wall.GetTimestamp(), false);
+            _backlogMovedAt = unread > BlockSize ? state.MovedAt : _backlogMovedAt;
+        }
+
         state.IsFinishing = state.HasBacklog && unread > 0;
         state.Unread = unread;
         state.IsIdle = unread == 0 && wall.GetElapsedTime(state.TransferAt) >= IdleAfter;
@@ -126,15 +135,23 @@ internal sealed class EventClock(TimeProvider wall)
     /// The sources that should wait, in a backlog, for one that is further back in time: whatever they add meanwhile
     /// cannot expire. One stays on the list until its lead has halved. A source that has no backlog is never on it.
     /// </summary>
-    public int[] FindAhead(long mostLead)
+    /// <param name="mostLead">Null for no limit.</param>
+    /// <param name="isCrowded">Too much has been read ahead, so the faster half should wait, whatever its lead.</param>
+    public int[] FindAhead(long? mostLead, bool isCrowded = false)
     {
         var now = wall.GetTimestamp();
+        long[] times = isCrowded
+            ? [.. _sources.OfType<Source>().Where(source => source.HasBacklog && !IsStuck(source, now))
+                .Select(source => source.Time).Order()]
+            : [];
+        var middle = times.Length > 0 ? times[(times.Length - 1) / 2] : long.MaxValue;
         var behind = _sources.OfType<Source>()
             .Where(source => source.HasBacklog && source.Time != Unknown && !source.IsAhead && !IsStuck(source, now))
             .Min(source => (long?)source.Time);
         foreach (var source in _sources.OfType<Source>())
         {
-            var isAhead = source.HasBacklog && source.Time > behind + (source.IsAhead ? mostLead / 2 : mostLead);
+            var isAhead = source.HasBacklog
+                && (source.Time > middle || source.Time > behind + (source.IsAhead ? mostLead / 2 : mostLead));
             source.MovedAt = source.IsAhead ? now : source.MovedAt;
             source.IsAhead = isAhead;
         }
@@ -145,7 +162,8 @@ internal sealed class EventClock(TimeProvider wall)
     private static long PresentOf(TimeProvider wall) =>
         (wall.GetUtcNow() - DateTimeOffset.UnixEpoch).Ticks / TimeSpan.TicksPerMicrosecond;
 
-    private bool IsStuck(Source source, long now) => wall.GetElapsedTime(source.MovedAt, now) >= StuckAfter;
+    private bool IsStuck(Source source, long now) =>
+        source.IsStuck |= wall.GetElapsedTime(Math.Max(source.MovedAt, _backlogMovedAt), now) >= StuckAfter;
 
     private Source SourceAt(int source)
     {
@@ -182,6 +200,9 @@ internal sealed class EventClock(TimeProvider wall)
         public bool IsFinishing { get; set; }
 
         public bool IsIdle { get; set; }
+
+        /// <summary>It stays so until it moves, though the others go on.</summary>
+        public bool IsStuck { get; set; }
 
         public bool IsAhead { get; set; }
     }

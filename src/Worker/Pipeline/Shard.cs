@@ -264,8 +264,7 @@ internal sealed partial class Shard : IDetectorListener, IAsyncDisposable
     private void DecideOnWaiting() => Detector.MayWait = !(_output.IsCatchingUp && HasReachedEnds(_input.Offsets));
 
     private void FindAhead() =>
-        _ahead = Detector.Ledger.Retention is { } retention
-            ? Detector.Ledger.Clock.FindAhead(retention / LeadsPerRetention) : [];
+        _ahead = Detector.Ledger.Clock.FindAhead(Detector.Ledger.Retention / LeadsPerRetention, Detector.AreManyWaiting);
 
     private bool HasMemoryToWork()
     {

@@ -96,7 +96,7 @@ public class BoundsTests : RuleTests
         ForOwnSeeds(300, random =>
         {
             var (events, rules) = (RandomEvents.Create(random.Next()), RandomEvents.Settings(random.Next()));
-            using var watched = Watch(rules);
+            using var watched = Watch(rules, tuning: new SearchTuning { MostWaiting = 1 << random.Next(1, 9) });
             var (detector, clock) = (watched.Detector, watched.Detector.Ledger.Clock);
             var hour = 0;
             foreach (var batch in events.OrderBy(
@@ -303,6 +303,7 @@ public class BoundsTests : RuleTests
         LongRead = 1 << random.Next(8),
         FreeRevisits = random.Next(20),
         MostWalks = 1 << random.Next(14),
+        MostWaiting = 1 << random.Next(1, 12),
         RecordsPerAccountRead = random.Next(4),
     };
 

@@ -121,6 +121,39 @@ public sealed class RetentionTests : IDisposable
         Assert.Empty(Clock.FindAhead(mostLead: 2 * Day));
     }
 
+    [Fact]
+    public void A_partition_is_stuck_only_once_no_backlog_moves_and_then_until_it_moves_itself()
+    {
+        long? After(int seconds, params int[] moving)
+        {
+            _wall.Passed += TimeSpan.FromSeconds(seconds);
+            Array.ForEach(moving, source => Clock.NoteRead(source, unread: 50_000, hasMoved: true));
+            Clock.Advance();
+            return Clock.ReadUpTo - RandomEvents.Start;
+        }
+
+        Array.ForEach([0, 1, 2], source => Clock.Restore(source, RandomEvents.Start + (source * Day)));
+        Assert.Equal(0, After(0, 0, 1, 2));
+        Assert.Equal(0, After(20, 1));
+        Assert.Equal(0, After(20, 2));
+        Assert.Null(After(31));
+        Assert.Equal(Day, After(1, 1, 2));
+        Assert.Equal(0, After(1, 0));
+    }
+
+    [Fact]
+    public void Where_too_many_searches_wait_the_faster_half_of_the_partitions_waits()
+    {
+        foreach (var (source, hours) in ((long?[])[3, null, 1, 4, 2]).Index())
+        {
+            Clock.Restore(source, RandomEvents.Start + (hours * Hour) ?? EventClock.Unknown);
+            Clock.NoteRead(source, unread: 50_000, hasMoved: true);
+        }
+
+        Assert.Equal([0, 3], Clock.FindAhead(mostLead: null, isCrowded: true));
+        Assert.Empty(Clock.FindAhead(mostLead: null, isCrowded: false));
+    }
+
     [Theory]
     [InlineData(true)]
     [InlineData(false)]

@@ -10,9 +10,11 @@ namespace LHGstore.Analytics.Fraud;
 /// <param name="clock">The ledger's.</param>
 /// <param name="earlier">The times of the transfers that have been searched.</param>
 /// <param name="window">The longest of the rules'.</param>
-internal sealed class EarlyArrivals(EventClock clock, LatestTimes earlier, long window)
+/// <param name="most">
+/// Beyond so many, the earliest wait no longer. To search the latest instead would make all the others late.
+/// </param>
+internal sealed class EarlyArrivals(EventClock clock, LatestTimes earlier, long window, int most)
 {
-    private const int MostWaiting = 2_000_000;
     private const int ReleasedAtOnce = 8192;
 
     /// <summary>A transfer this recent is live traffic beside the backlog, and its alert does not wait.</summary>
@@ -23,6 +25,8 @@ internal sealed class EarlyArrivals(EventClock clock, LatestTimes earlier, long 
 
     /// <summary>The time of the earliest that waits.</summary>
     public long? Earliest => _waiting.Earliest;
+
+    public bool IsCrowded => _waiting.Count > most / 2;
 
     public void Mark(BitSet transfers)
     {
@@ -39,7 +43,7 @@ internal sealed class EarlyArrivals(EventClock clock, LatestTimes earlier, long 
     public int Choose(ReadOnlySpan<Link> added, long? readUpTo, List<Link> chosen)
     {
         chosen.Clear();
-        while (chosen.Count < ReleasedAtOnce && Earliest <= (readUpTo ?? long.MaxValue))
+        while (_waiting.Count > most || (chosen.Count < ReleasedAtOnce && Earliest <= (readUpTo ?? long.MaxValue)))
         {
             chosen.Add(_waiting.TakeEarliest());
         }
@@ -54,7 +58,6 @@ internal sealed class EarlyArrivals(EventClock clock, LatestTimes earlier, long 
         {
             // One that could change what has been found already is searched at once.
             if (link.Time > readUpTo && link.Time < clock.Present - Recent && link.IsVisible
-                && _waiting.Count + _arriving.Count < MostWaiting
                 && earlier.After(link.Time, window).IsEmpty)
             {
                 _arriving.Add(link);

@@ -19,6 +19,9 @@ internal sealed record SearchTuning
     /// </summary>
     public int FreeRevisits { get; init; } = 4096;
 
+    /// <summary>In a backlog, the searches of so many transfers may wait for slower partitions.</summary>
+    public int MostWaiting { get; init; } = 2_000_000;
+
     /// <summary>
     /// In a cluster, about so many rows of a census or a search for cases pass the owner in one round.
     /// </summary>

@@ -36,7 +36,9 @@ public sealed class ReviewApiTests
         }
 
         using var cli = new Cli();
-        var export = cli.WriteFile("verdicts.jsonl", await standby.GetTextAsync("api/verdicts/export"));
+        var export = "";
+        await Eventually.HoldsAsync(
+            async () => export = cli.WriteFile("verdicts.jsonl", await standby.GetTextAsync("api/verdicts/export")));
         var printed = await cli.RunAsync(
             "cases", cli.WriteFile("events.jsonl", string.Join('\n', events)), "--verdicts", export);
         Assert.Equal(

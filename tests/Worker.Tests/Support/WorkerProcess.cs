@@ -40,8 +40,9 @@ internal sealed class WorkerProcess : IDisposable
         _process.StandardInput.Close();
     }
 
-    public static string Executable { get; } =
-        Path.Combine(AppContext.BaseDirectory, OperatingSystem.IsWindows() ? "lhgstore.exe" : "lhgstore");
+    /// <summary>CI names the published one, which is compiled ahead of time and starts in half the CPU time.</summary>
+    public static string Executable { get; } = Environment.GetEnvironmentVariable("TEST_EXECUTABLE")
+        ?? Path.Combine(AppContext.BaseDirectory, OperatingSystem.IsWindows() ? "lhgstore.exe" : "lhgstore");
 
     public string Output => string.Join('\n', _output);
 

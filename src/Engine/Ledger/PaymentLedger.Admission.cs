@@ -80,7 +80,7 @@ internal sealed partial class PaymentLedger
         var isDue = !mayDefer || Graph.Added.Count >= MaxDeferredTransfers;
         if (isDue && mayDefer && Crew is not null)
         {
-            Graph.BeginApplying(Accounts.Limit, Crew);
+            Graph.BeginApplying(TimelineLimit, Crew);
         }
         else if (isDue)
         {
@@ -96,7 +96,7 @@ internal sealed partial class PaymentLedger
         if (_hasDeferred)
         {
             _hasDeferred = false;
-            Graph.ApplyQueued(Accounts.Limit, Crew);
+            Graph.ApplyQueued(TimelineLimit, Crew);
         }
     }
 

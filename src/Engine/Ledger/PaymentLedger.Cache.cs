@@ -11,6 +11,9 @@ internal sealed partial class PaymentLedger
 {
     private const int LoadGroup = 16;
 
+    /// <summary>The graph's queues keep the size of the most that they have held.</summary>
+    private const int EvictionsAtOnce = 8192;
+
     /// <summary>Set by the keeper of a cache.</summary>
     public WholeGraph? Whole { get; set; }
 
@@ -19,6 +22,9 @@ internal sealed partial class PaymentLedger
 
     /// <summary>Nothing older is read, not even by a pass.</summary>
     public long OldestRead => PassHorizon ?? Horizon;
+
+    /// <summary>A cache's timelines are its keeper's.</summary>
+    private int TimelineLimit => _options.IsCache ? 0 : Accounts.Limit;
 
     /// <summary>
     /// Takes in records that the graph has had all along, so no cut and no <see cref="Version"/> notices them. They
@@ -34,7 +40,7 @@ internal sealed partial class PaymentLedger
             Load(records, rest[..Math.Min(rest.Length, LoadGroup)], oldest);
         }
 
-        Graph.ApplyQueued(Accounts.Limit, Crew);
+        Graph.ApplyQueued(TimelineLimit, Crew);
         (_cut, Version, _cancelled) = (cut, version, cancelled);
     }
 
@@ -59,10 +65,14 @@ internal sealed partial class PaymentLedger
             {
                 _swept.Add(number);
             }
-        }
 
-        Graph.ApplyQueued(Accounts.Limit, Crew);
-        ForgetSwept();
+            if (Math.Max(_swept.Count, Graph.Removed.Count) == EvictionsAtOnce || number == limit - 1)
+            {
+                Graph.ApplyQueued(TimelineLimit, Crew);
+                Graph.ClearQueued();
+                ForgetSwept();
+            }
+        }
     }
 
     private void Load(EventBatch records, ReadOnlySpan<LedgerEvent> group, long oldest)

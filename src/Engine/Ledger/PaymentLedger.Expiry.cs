@@ -100,7 +100,7 @@ internal sealed partial class PaymentLedger
         work += TakeExpired(limit);
         if (Graph.Removed.Count > 0)
         {
-            Graph.ApplyQueued(Accounts.Limit, Crew);
+            Graph.ApplyQueued(TimelineLimit, Crew);
         }
 
         // Only now, since the partitions needed the records' times to find them.

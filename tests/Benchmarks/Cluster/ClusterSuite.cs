@@ -66,6 +66,8 @@ internal sealed class ClusterSuite : IDisposable
 
     private static bool IsFull(JsonElement status) => State(status).Contains("memory budget");
 
+    private static double ResidentMiB(RunningMember member) => member.Process.State.WorkingSet64 / MiB;
+
     private static double CpuSeconds(IEnumerable<RunningMember> members) =>
         members.Sum(member => member.Process.State.TotalProcessorTime.TotalSeconds);
 
@@ -162,6 +164,7 @@ internal sealed class ClusterSuite : IDisposable
     {
         void Add(string measure, double value) => _measurements.Add(subject, measure, value);
         var owner = await FindOwnerAsync(members);
+        var atStart = members.ToDictionary(member => member, ResidentMiB);
         var (clock, cpu, ownerCpu) = (Stopwatch.StartNew(), CpuSeconds(members), CpuSeconds([owner]));
         var status = await UntilAsync(owner, each => feed.Follow(Number(each, "events")));
         if (!feed.Follow(Number(status, "events")))
@@ -190,6 +193,12 @@ internal sealed class ClusterSuite : IDisposable
         status = await owner.StatusAsync();
         Suite.Check(feed.LiveTransfers, Number(status, "transfers"), "live transfers");
         MeasureEnd(subject, members, owner, status);
+        Add("owner-growth-MiB", ResidentMiB(owner) - atStart[owner]);
+        if (members.Count > 1)
+        {
+            Add("largest-other-growth-MiB", members.Except([owner]).Max(each => ResidentMiB(each) - atStart[each]));
+        }
+
         await MeasureGraphAsync(subject, members, owner);
         foreach (var size in isLast ? StepSizes : [])
         {
@@ -200,11 +209,11 @@ internal sealed class ClusterSuite : IDisposable
     private void MeasureEnd(string subject, List<RunningMember> members, RunningMember owner, JsonElement status)
     {
         void Add(string measure, double value) => _measurements.Add(subject, measure, value);
-        var resident = owner.Process.State.WorkingSet64 / MiB;
+        var resident = ResidentMiB(owner);
         Add("owner-MiB", resident);
         if (members.Count > 1)
         {
-            Add("largest-other-MiB", members.Except([owner]).Max(member => member.Process.State.WorkingSet64) / MiB);
+            Add("largest-other-MiB", members.Except([owner]).Max(ResidentMiB));
         }
 
         Add("peak-MiB", members.Max(member => member.Process.State.PeakWorkingSet64) / MiB);
@@ -235,7 +244,12 @@ internal sealed class ClusterSuite : IDisposable
         var metrics = await Task.WhenAll(members.Select(member => member.MetricsAsync()));
         var graphs = metrics.Select(each => each["memory_store_bytes"].Sum() + each["cluster_memory_bytes"].Sum());
         _measurements.Add(subject, "owner-graph-MiB", graphs.ElementAt(members.IndexOf(owner)) / MiB);
-        _measurements.Add(subject, "largest-graph-MiB", graphs.Max() / MiB);
+        if (members.Count > 1)
+        {
+            var others = graphs.Where((_, index) => members[index] != owner);
+            _measurements.Add(subject, "largest-other-graph-MiB", others.Max() / MiB);
+        }
+
         _measurements.Add(subject, "owner-parts", metrics[members.IndexOf(owner)]["cluster_parts"].Sum());
     }
 

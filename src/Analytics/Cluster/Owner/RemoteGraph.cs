@@ -15,6 +15,7 @@ internal sealed record OpenedParts(PartRounds Rounds, Partitioning Partitioning,
 internal sealed class RemoteGraph : IDisposable
 {
     private const int BytesPerRecord = 160;
+    private const int RecordsPerLoad = 4096;
 
     /// <summary>
     /// A part reads through a list this short for one pair's transfers. In a longer one it is told their times.
@@ -181,6 +182,10 @@ internal sealed class RemoteGraph : IDisposable
             }
 
             WireRecords.Read(ref answer, _records);
+            if (_records.Count >= RecordsPerLoad)
+            {
+                LoadRecords();
+            }
         });
         LoadRecords();
         Fetches++;

@@ -35,7 +35,12 @@ internal sealed class SuspectScan(PartGraph graph) : IPartJob
         }
 
         reply.Text([]).Flag(_payers.Count > 0);
-        _sieve = _payers.Count > 0 ? _sieve : new NameSieve([]);
+        if (_payers.Count == 0)
+        {
+            _sieve = new NameSieve([]);
+            _payers.TrimExcess();
+            _listed.TrimExcess();
+        }
     }
 
     public void Dispose()

@@ -8,7 +8,7 @@ namespace LHGstore.Analytics.Fraud;
 /// </summary>
 internal sealed class PathRule(RuleSettings settings, ResultBook book, IDetectorListener listener, RemoteGraph? remote)
 {
-    private const int FlagsPerRehearsal = 256;
+    private const int FlagsPerRehearsal = 64;
 
     private readonly Dictionary<string, List<StandingResult>> _byFlag = new(StringComparer.Ordinal);
 

@@ -17,6 +17,7 @@ internal sealed class Supervisor(
     private const int WholeTopic = OwnerBook.WholeTopic;
 
     private static readonly TimeSpan PollTime = TimeSpan.FromMilliseconds(20);
+    private static readonly TimeSpan PollTimeWithPartsOnly = TimeSpan.FromMilliseconds(100);
     private static readonly TimeSpan ExchangeEvery = TimeSpan.FromMilliseconds(500);
     private static readonly TimeSpan LookEvery = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan LookAgainAfter = TimeSpan.FromMilliseconds(250);
@@ -63,7 +64,7 @@ internal sealed class Supervisor(
     public void Turn()
     {
         parts.Connections.ThrowIfFatal();
-        parts.Member.Poll(PollTime);
+        parts.Member.Poll(cluster is { IsOwner: false } && _held.Count == 0 ? PollTimeWithPartsOnly : PollTime);
         if (cluster is not null)
         {
             HoldClusterShard(cluster);

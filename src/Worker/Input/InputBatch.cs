@@ -44,6 +44,9 @@ internal sealed class InputBatch
 
     public bool IsFull => RecordCount >= MaxRecords || Events.TextBytes >= MaxTextBytes;
 
+    /// <summary>The bound of a cluster's batch in a backlog. Its text fits the buffer of one that is full.</summary>
+    public bool IsTwiceFull => RecordCount >= 2 * MaxRecords || Events.TextBytes >= MaxTextBytes / 16 * 31;
+
     public void Add(in LedgerEvent ledgerEvent, in RecordOrigin origin)
     {
         Events.Add(ledgerEvent);

@@ -46,6 +46,9 @@ internal sealed partial class InputConsumer : IDisposable
     private readonly EventDecoder _decoder;
     private readonly string _topic;
     private readonly bool _readsHeaders;
+
+    /// <summary>A cluster's batch takes the same rounds whatever its size, so one that must wait grows on.</summary>
+    private readonly bool _isClustered;
     private readonly CapturedBytes _key = new();
     private readonly CapturedBytes _value = new();
     private readonly ConcurrentQueue<Action> _commands = new();
@@ -59,7 +62,7 @@ internal sealed partial class InputConsumer : IDisposable
     public InputConsumer(WorkerSettings settings, KafkaConnections connections, PipelineLoop loop, ILogger logger)
     {
         (_topic, _connections, _loop, _logger) = (settings.Kafka.Topics.Transactions, connections, loop, logger);
-        _decoder = new EventDecoder(settings.Input);
+        (_decoder, _isClustered) = (new EventDecoder(settings.Input), settings.Store.Scope == StoreScope.Cluster);
 
         // They cost an allocation a record, and only a registry's schema can be named there.
         _readsHeaders = settings.Input.SchemaRegistry.Url is not null;
@@ -308,7 +311,7 @@ internal sealed partial class InputConsumer : IDisposable
         }
 
         reading.Pass(record.Offset, record.LeaderEpoch);
-        if (input.IsFull)
+        if (_isClustered && _loop.QueueDepth > 0 ? input.IsTwiceFull : input.IsFull)
         {
             Close(reading.Batch, cancellation);
         }

@@ -147,8 +147,7 @@ internal sealed class ClusterMember : IMemberWork
         }
     }
 
-    Task<byte[][]> IMemberWork.CallPartsAsync(int[] parts, byte[][] requests) =>
-        Task.WhenAll(parts.Zip(requests, Shelf.CallAsync));
+    Task<byte[][]> IMemberWork.CallPartsAsync(int[] parts, byte[][] requests) => Shelf.CallAsync(parts, requests);
 
     void IMemberWork.Keep(int[] parts)
     {

@@ -25,9 +25,29 @@ internal sealed class PartShelf(PartServices services)
 
     public long Bytes => _parts.Values.Sum(part => part.Status.ReservedBytes);
 
-    public Task<byte[]> CallAsync(int index, byte[] request) => _parts.TryGetValue(index, out var part)
-        ? _work.StartNew(() => part.Handle(request))
-        : Task.FromResult(PartServer.Refusal("has moved"));
+    /// <summary>Waking a thread costs more than most requests do, so a task takes parts until none is left.</summary>
+    public async Task<byte[][]> CallAsync(int[] indexes, byte[][] requests)
+    {
+        var (parts, replies, taken) = (_parts, new byte[indexes.Length][], 0);
+        void Serve()
+        {
+            for (int at; (at = Interlocked.Increment(ref taken) - 1) < indexes.Length;)
+            {
+                replies[at] = parts.TryGetValue(indexes[at], out var part)
+                    ? part.Handle(requests[at])
+                    : PartServer.Refusal("has moved");
+            }
+        }
+
+        var tasks = new Task[Math.Min(indexes.Length, Environment.ProcessorCount)];
+        for (var i = 0; i < tasks.Length; i++)
+        {
+            tasks[i] = _work.StartNew(Serve);
+        }
+
+        await Task.WhenAll(tasks).ConfigureAwait(false);
+        return replies;
+    }
 
     /// <summary>Drops the other parts, once their calls have ended, and starts blank those that it lacks.</summary>
     public void Keep(IReadOnlyCollection<int> indexes)

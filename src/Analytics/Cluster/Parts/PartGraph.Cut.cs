@@ -8,8 +8,15 @@ namespace LHGstore.Analytics.Cluster;
 // entry that arrives or is cancelled meanwhile is marked as flipped, and closing the cut takes the marks off again.
 internal sealed partial class PartGraph
 {
-    /// <summary>By list, the time of its earliest marked entry.</summary>
+    /// <summary>The lists that have a marked entry.</summary>
+    private readonly BitSet _flipped = new();
+
+    /// <summary>By list, the time of its earliest marked entry, if that is before the usual.</summary>
     private readonly Dictionary<int, long> _flippedFrom = [];
+
+    /// <summary>The time of the last change before the cut. Most that follow are no earlier.</summary>
+    private long _usualFrom;
+    private long _lastTime;
 
     public bool HasCut { get; private set; }
 
@@ -22,7 +29,7 @@ internal sealed partial class PartGraph
     public void OpenCut()
     {
         CloseCut(long.MaxValue);
-        HasCut = true;
+        (HasCut, _usualFrom) = (true, _lastTime);
     }
 
     /// <summary>Reads about so many entries.</summary>
@@ -30,12 +37,13 @@ internal sealed partial class PartGraph
     public bool CloseCut(long work)
     {
         HasCut = false;
-        foreach (var (list, from) in _flippedFrom)
+        for (var list = _flipped.Next(0); list >= 0; list = _flipped.Next(list + 1))
         {
+            var from = _flippedFrom.Remove(list, out var early) ? early : _usualFrom;
             var (account, direction) = Math.DivRem(list - ListOf(0, Direction.Out), 2);
             work -= 1 + Lists.ForgetCut(list, from, dropsCancelled: direction == (int)Direction.In);
             ReleaseIfEmpty(account);
-            _flippedFrom.Remove(list);
+            _flipped.Remove(list);
             if (work <= 0)
             {
                 return false;
@@ -51,11 +59,17 @@ internal sealed partial class PartGraph
     {
         if (!HasCut)
         {
+            _lastTime = time;
             return EntryState.None;
         }
 
-        ref var from = ref CollectionsMarshal.GetValueRefOrAddDefault(_flippedFrom, list, out var isKnown);
-        from = isKnown ? Math.Min(from, time) : time;
+        _flipped.Add(list);
+        if (time < _usualFrom)
+        {
+            ref var from = ref CollectionsMarshal.GetValueRefOrAddDefault(_flippedFrom, list, out var isKnown);
+            from = isKnown ? Math.Min(from, time) : time;
+        }
+
         return EntryState.Flipped;
     }
 }

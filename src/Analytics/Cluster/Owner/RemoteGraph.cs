@@ -142,6 +142,28 @@ internal sealed class RemoteGraph : IDisposable
         from > to || HasEachContact(pair, from, to)
         || (_pairs.TryGetValue(pair, out var known) && known.From <= from && known.To >= to);
 
+    /// <summary>Whether a short read of a timeline tells when a pair first dealt between two times, if ever.</summary>
+    public bool TryFindFirstTime((int Sender, int Receiver) pair, long from, long to, out long? time)
+    {
+        var ((key, other), read) = (LighterSide(pair), 0);
+        time = null;
+        if (from > to || !Contacts.Covers(key, from, to))
+        {
+            return from > to;
+        }
+
+        foreach (var contact in Contacts.Timeline(key).Between(from, to))
+        {
+            if (contact.Account == other || ++read > ShortList)
+            {
+                time = contact.Time;
+                break;
+            }
+        }
+
+        return read <= ShortList;
+    }
+
     /// <summary>One round. It brings at least some of each miss, and empties the lists.</summary>
     public void Fetch(params IEnumerable<Misses> misses)
     {

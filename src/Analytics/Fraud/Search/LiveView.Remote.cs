@@ -51,6 +51,12 @@ internal sealed partial class LiveView
         }
     }
 
+    /// <summary>The time of <see cref="First"/>. A cluster's contacts often tell it without any record.</summary>
+    public long? FirstTime((int Sender, int Receiver) pair, long from, long to) =>
+        remote is not null && remote.TryFindFirstTime(pair, Math.Max(from, ledger.Horizon), to, out var time) ? time
+        : First(pair, from, to) is >= 0 and var first ? TimeOf(first)
+        : null;
+
     private long MostRemoteContacts(ContactCache cache, int account)
     {
         var (paid, received) = (ContactCache.KeyOf(account, Direction.Out), ContactCache.KeyOf(account, Direction.In));

@@ -76,8 +76,7 @@ internal sealed class Intermediaries(LiveView view)
     {
         if (!view.TryGetShort(account, direction, from, to, ShortTimeline, out var contacts))
         {
-            return view.First(LiveView.Pair(account, direction, other), from, to) is >= 0 and var first
-                ? view.TimeOf(first) : null;
+            return view.FirstTime(LiveView.Pair(account, direction, other), from, to);
         }
 
         foreach (var contact in contacts)

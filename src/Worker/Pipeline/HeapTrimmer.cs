@@ -11,6 +11,7 @@ namespace LHGstore.Worker.Pipeline;
 internal static class HeapTrimmer
 {
     private const long CalmBytesPerSecond = 8 << 20;
+    private const long StillBytesPerSecond = 1 << 20;
     private const long LeastGrowthBytes = 32 << 20;
 
     /// <summary>After a collection, it waits this many times as long as that took.</summary>
@@ -24,6 +25,8 @@ internal static class HeapTrimmer
     private static long _lookedAt;
     private static long _allocated;
     private static long _committed;
+    private static long _leastCommitted = long.MaxValue;
+    private static long _allocatedAtTrim;
 
     /// <summary>Any thread may call it, as often as it likes.</summary>
     public static void Look()
@@ -37,11 +40,14 @@ internal static class HeapTrimmer
             }
 
             var allocated = GC.GetTotalAllocatedBytes();
-            var isCalm = _lookedAt > 0 && allocated - _allocated < CalmBytesPerSecond * (now - _lookedAt) / 1000;
+            var perSecond = _lookedAt > 0 ? (allocated - _allocated) * 1000 / (now - _lookedAt) : long.MaxValue;
             (_lookedAt, _nextLookAt, _allocated) = (now, now + 1000, allocated);
-            if (isCalm)
+
+            // What was live at the last collection may have died since, which leaves the heap as large as it was.
+            var mayHaveShrunk = perSecond < StillBytesPerSecond && allocated > _allocatedAtTrim + LeastGrowthBytes;
+            if (perSecond < CalmBytesPerSecond)
             {
-                TrimIfGrown();
+                TrimIfAbove(mayHaveShrunk ? Math.Min(_leastCommitted, _committed) : _committed);
             }
         }
     }
@@ -51,14 +57,7 @@ internal static class HeapTrimmer
     {
         lock (Gate)
         {
-            if (IsOn && GC.GetGCMemoryInfo().TotalCommittedBytes > _committed + LeastGrowthBytes)
-            {
-                var started = Stopwatch.GetTimestamp();
-                Trim();
-                _committed = GC.GetGCMemoryInfo().TotalCommittedBytes;
-                var rest = RestPerPause * Stopwatch.GetElapsedTime(started);
-                _nextLookAt = Environment.TickCount64 + (long)rest.TotalMilliseconds;
-            }
+            TrimIfAbove(_committed);
         }
     }
 
@@ -66,5 +65,18 @@ internal static class HeapTrimmer
     {
         GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
         Pages.TrimCHeap();
+    }
+
+    private static void TrimIfAbove(long committed)
+    {
+        if (IsOn && GC.GetGCMemoryInfo().TotalCommittedBytes > committed + LeastGrowthBytes)
+        {
+            var started = Stopwatch.GetTimestamp();
+            Trim();
+            (_committed, _allocatedAtTrim) = (GC.GetGCMemoryInfo().TotalCommittedBytes, GC.GetTotalAllocatedBytes());
+            _leastCommitted = Math.Min(_leastCommitted, _committed);
+            var rest = RestPerPause * Stopwatch.GetElapsedTime(started);
+            _nextLookAt = Environment.TickCount64 + 1000 + (long)rest.TotalMilliseconds;
+        }
     }
 }

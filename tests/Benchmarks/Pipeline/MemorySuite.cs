@@ -19,8 +19,12 @@ internal static class MemorySuite
     /// <summary>The worker catches up after each round, which fits in what the embedded broker keeps.</summary>
     private const int EventsPerRound = 50_000;
 
-    /// <summary>The worker gives back its heaps only after a calm second.</summary>
-    private static readonly TimeSpan Rest = TimeSpan.FromSeconds(3);
+    /// <summary>A worker that uses less of a core than this for a while has nothing left to do.</summary>
+    private const double IdleShare = 0.15;
+    private static readonly TimeSpan While = TimeSpan.FromSeconds(3);
+
+    /// <summary>Months pass in seconds here, but the worker spaces its collections by the wall clock.</summary>
+    private static readonly TimeSpan LastRest = TimeSpan.FromMinutes(1);
 
     public static void Run(SuiteOptions options, Measurements measurements)
     {
@@ -30,7 +34,7 @@ internal static class MemorySuite
         }
 
         measurements.Note($"Each row is read at the end of a retention of {RetentionDays} days, "
-            + $"and again after {Rest.TotalSeconds} s without input.");
+            + "and again once the worker is idle. The last is read a minute later.");
     }
 
     private static void RunOnce(SuiteOptions options, Measurements measurements)
@@ -72,6 +76,9 @@ internal static class MemorySuite
                     Measure($"{name}-{retention}", worker, measurements);
                 }
             }
+
+            Thread.Sleep(LastRest);
+            Measure("later", worker, measurements);
         }
         finally
         {
@@ -102,10 +109,16 @@ internal static class MemorySuite
     private static void Measure(string subject, SubjectProcess worker, Measurements measurements)
     {
         const double MiB = 1 << 20;
-        measurements.Add(subject, "resident-MiB", worker.Ask("state")["resident-bytes"] / MiB);
-        Thread.Sleep(Rest);
         var state = worker.Ask("state");
-        measurements.Add(subject, "rested-MiB", state["resident-bytes"] / MiB);
+        measurements.Add(subject, "resident-MiB", state["resident-bytes"] / MiB);
+        for (var used = double.MinValue; state["cpu-seconds"] > used + (IdleShare * While.TotalSeconds);)
+        {
+            used = state["cpu-seconds"];
+            Thread.Sleep(While);
+            state = worker.Ask("state");
+        }
+
+        measurements.Add(subject, "idle-MiB", state["resident-bytes"] / MiB);
         measurements.Add(subject, "highest-MiB", state["peak-resident-bytes"] / MiB);
         measurements.Add(subject, "native-MiB", state["native-bytes"] / MiB);
         measurements.Add(subject, "managed-MiB", state["managed-bytes"] / MiB);

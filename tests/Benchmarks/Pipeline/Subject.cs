@@ -125,6 +125,7 @@ internal static class Subject
                 Report("resident-bytes", Environment.WorkingSet);
                 using var process = Process.GetCurrentProcess();
                 Report("peak-resident-bytes", process.PeakWorkingSet64);
+                Report("cpu-seconds", Environment.CpuUsage.TotalTime.TotalSeconds);
                 Report("native-bytes", shards.Sum(shard => shard.ReservedBytes));
                 Report("id-file-bytes", shards.Sum(shard => shard.IdFileBytes));
                 Report("shards", shards.Count);

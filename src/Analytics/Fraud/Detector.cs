@@ -77,6 +77,12 @@ internal sealed partial class Detector : IDisposable
     /// <summary>While set, a pass stays where it is, and does not count as work.</summary>
     public bool IsPassHeld { get; set; }
 
+    /// <summary>
+    /// Expiry has waited for a pass while the clock ran on by a third of the retention. More input would make the graph,
+    /// and so each pass, grow without end.
+    /// </summary>
+    public bool IsExpiryOverdue => _isPassOverdue && Ledger.DueHorizon - (Ledger.Retention / 3) > Ledger.Horizon;
+
     private long? ReadUpTo => MayWait && !_isCatchUpRequested ? Ledger.Clock.ReadUpTo : null;
 
     private bool HasWaitedEnough => _batchRules.EarliestWaiting <= (ReadUpTo ?? long.MaxValue);

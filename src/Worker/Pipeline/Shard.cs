@@ -68,7 +68,8 @@ internal sealed partial class Shard : IDetectorListener, IAsyncDisposable
     public bool IsInBatch => _batch is not null;
 
     public bool CanTakeBatch =>
-        !IsInBatch && !Detector.IsSearching && !_output.IsFull && !_services.Memory.Check() && !IsHeldByParts;
+        !IsInBatch && !Detector.IsSearching && !_output.IsFull && !_services.Memory.Check() && !IsHeldByParts
+        && !Detector.IsExpiryOverdue;
 
     /// <summary>The one thing that keeps it from taking a batch, as of its last tick; or null.</summary>
     public string? WaitingFor => _services.Memory.IsReached ? "free memory"

@@ -39,6 +39,27 @@ public sealed class RetentionTests : IDisposable
     }
 
     [Fact]
+    public void Expiry_is_overdue_once_a_pass_has_held_it_for_a_third_of_the_retention_and_until_that_ends()
+    {
+        var detector = _watched.Detector;
+        _watched.Apply(Loop(0));
+        _watched.Tick(9 * Day);
+        detector.Settle();
+        detector.RequestPass();
+        _watched.Tick(9 * Day);
+        _watched.Tick(11 * Day);
+        Assert.False(detector.IsExpiryOverdue);
+        _watched.Tick(13 * Day);
+        Assert.True(detector.IsExpiryOverdue);
+        while (detector.IsExpiryOverdue)
+        {
+            Assert.True(detector.Step());
+        }
+
+        Assert.Equal(detector.Ledger.DueHorizon, detector.Ledger.Horizon);
+    }
+
+    [Fact]
     public void A_few_wrong_timestamps_expire_nothing()
     {
         _watched.Apply(Loop(0));

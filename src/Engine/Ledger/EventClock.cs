@@ -27,6 +27,9 @@ internal sealed class EventClock(TimeProvider wall)
     /// </summary>
     private static readonly TimeSpan StuckAfter = TimeSpan.FromSeconds(30);
 
+    /// <summary>No turn takes this long.</summary>
+    private static readonly TimeSpan LongestTurn = 4 * StuckAfter;
+
     private readonly List<Source?> _sources = [];
     private long _present = PresentOf(wall);
     private long _stamp = wall.GetTimestamp();
@@ -163,7 +166,8 @@ internal sealed class EventClock(TimeProvider wall)
         (wall.GetUtcNow() - DateTimeOffset.UnixEpoch).Ticks / TimeSpan.TicksPerMicrosecond;
 
     private bool IsStuck(Source source, long now) =>
-        source.IsStuck |= wall.GetElapsedTime(Math.Max(source.MovedAt, _backlogMovedAt), now) >= StuckAfter;
+        source.IsStuck |= wall.GetElapsedTime(Math.Max(source.MovedAt, _backlogMovedAt), now) >= StuckAfter
+            || wall.GetElapsedTime(source.MovedAt, now) >= LongestTurn;
 
     private Source SourceAt(int source)
     {

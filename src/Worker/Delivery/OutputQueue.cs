@@ -26,6 +26,7 @@ internal sealed class OutputQueue
     private long _acknowledged;
     private long _weight;
     private long _roundWeight;
+    private long _unhurriedWeight;
 
     /// <inheritdoc cref="IOutput.Published"/>
     public long Published => Volatile.Read(ref _published);
@@ -35,8 +36,8 @@ internal sealed class OutputQueue
 
     public bool IsFull => Volatile.Read(ref _weight) > MaxWeight;
 
-    /// <summary>Several rounds' worth waits.</summary>
-    public bool IsLong => Volatile.Read(ref _weight) - Volatile.Read(ref _roundWeight) > LongWeight;
+    /// <summary>Several rounds' worth waits in the slow lane.</summary>
+    public bool IsLong => Volatile.Read(ref _unhurriedWeight) > LongWeight;
 
     public void Add(OutputMessage message, Lease lease)
     {
@@ -44,6 +45,7 @@ internal sealed class OutputQueue
         lock (_gate)
         {
             _weight += message.Weight;
+            _unhurriedWeight += message.IsUrgent ? 0 : message.Weight;
             (message.IsUrgent ? _urgent : _unhurried).Enqueue(new Entry(message, lease, ++_published));
             (waiter, _waiter) = (_waiter, null);
         }
@@ -97,6 +99,7 @@ internal sealed class OutputQueue
         {
             lane.Dequeue();
             _roundWeight += next.Message.Weight;
+            _unhurriedWeight -= next.Message.IsUrgent ? 0 : next.Message.Weight;
             round.Add((next.Message, next.Lease));
         }
     }

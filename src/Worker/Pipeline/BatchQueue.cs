@@ -4,7 +4,8 @@ namespace LHGstore.Worker.Pipeline;
 
 /// <summary>
 /// Batches on their way from the input thread to the pipeline's. A small batch overtakes those of other shards, so that
-/// one shard's backlog does not delay another's alerts. The batches of one shard keep their order.
+/// one shard's backlog does not delay another's alerts. The batches of one shard keep their order, and no batch at the
+/// head of the line is overtaken more than twice <paramref name="capacity"/> times.
 /// </summary>
 internal sealed class BatchQueue<TShard, TBatch>(int capacity)
     where TShard : notnull
@@ -14,8 +15,10 @@ internal sealed class BatchQueue<TShard, TBatch>(int capacity)
     // Each of these is the earliest of its shard's.
     private readonly Channel<(TShard Shard, TBatch Batch)> _ahead = NewLane(capacity);
     private readonly Dictionary<TShard, int> _counts = [];
+    private readonly HashSet<TShard> _areAhead = [];
     private readonly Lock _gate = new();
     private Channel<(TShard Shard, TBatch Batch)>? _peeked;
+    private int _overtaken;
 
     public int Count => _inTurn.Reader.Count + _ahead.Reader.Count;
 
@@ -33,7 +36,7 @@ internal sealed class BatchQueue<TShard, TBatch>(int capacity)
         lock (_gate)
         {
             var count = _counts.GetValueOrDefault(shard);
-            var isAdded = (isSmall && count == 0 && _ahead.Writer.TryWrite((shard, batch)))
+            var isAdded = (isSmall && count == 0 && _ahead.Writer.TryWrite((shard, batch)) && _areAhead.Add(shard))
                 || _inTurn.Writer.TryWrite((shard, batch));
             if (isAdded)
             {
@@ -51,7 +54,8 @@ internal sealed class BatchQueue<TShard, TBatch>(int capacity)
     {
         lock (_gate)
         {
-            _peeked = _ahead.Reader.Count > 0 ? _ahead : _inTurn;
+            var isDue = _overtaken >= capacity && _inTurn.Reader.TryPeek(out next) && !_areAhead.Contains(next.Shard);
+            _peeked = _ahead.Reader.Count > 0 && !isDue ? _ahead : _inTurn;
             return _peeked.Reader.TryPeek(out next);
         }
     }
@@ -66,6 +70,7 @@ internal sealed class BatchQueue<TShard, TBatch>(int capacity)
 
         lock (_gate)
         {
+            _overtaken = _areAhead.Remove(taken.Shard) && _inTurn.Reader.Count > 0 ? _overtaken + 1 : 0;
             if (--_counts[taken.Shard] == 0)
             {
                 _counts.Remove(taken.Shard);

@@ -143,7 +143,7 @@ public sealed class RetentionTests : IDisposable
     }
 
     [Fact]
-    public void A_partition_is_stuck_only_once_no_backlog_moves_and_then_until_it_moves_itself()
+    public void A_partition_is_stuck_once_no_backlog_moves_or_after_two_minutes_and_then_until_it_moves()
     {
         long? After(int seconds, params int[] moving)
         {
@@ -160,6 +160,8 @@ public sealed class RetentionTests : IDisposable
         Assert.Null(After(31));
         Assert.Equal(Day, After(1, 1, 2));
         Assert.Equal(0, After(1, 0));
+        Assert.All(Enumerable.Range(0, 5), _ => Assert.Equal(0, After(20, 1, 2)));
+        Assert.Equal(Day, After(20, 1, 2));
     }
 
     [Fact]

@@ -26,6 +26,14 @@ public sealed class OutputQueueTests
     }
 
     [Fact]
+    public void Alerts_hold_up_no_pass()
+    {
+        var queue = new OutputQueue();
+        queue.Add(new Plain(0, Urgent: true, Size: OutputQueue.MaxRoundWeight), Lease);
+        Assert.False(queue.IsLong);
+    }
+
+    [Fact]
     public void Each_lane_keeps_its_order_and_nothing_unsent_is_acknowledged()
     {
         for (var seed = 0; seed < 200; seed++)

@@ -174,6 +174,11 @@ internal unsafe struct EdgeBlock<TValue>
         if (!_index.IsOneLeaf)
         {
             Prefetch.Line((nint)(Address + Degree));
+            if (ValueBytes > 0)
+            {
+                Prefetch.Line((nint)((TValue*)(Address + Capacity) + Degree));
+            }
+
             return null;
         }
 

@@ -97,6 +97,11 @@ internal static unsafe class Line<TKey, TValue>
         {
             Prefetch.Line((nint)line + 64);
         }
+
+        if (Bytes > 128)
+        {
+            Prefetch.Line((nint)line + 128);
+        }
     }
 
     /// <summary>Starts loading the next line if this one is full, and so may spill into it or pull from it.</summary>
@@ -172,6 +177,18 @@ internal static unsafe class Line<TKey, TValue>
             return;
         }
 
+        if (Slots == 16 && sizeof(T) == sizeof(long))
+        {
+            // The first load begins in the keys, and that lane is never chosen.
+            for (var at = Slots - Vector<long>.Count; at >= 0; at -= Vector<long>.Count)
+            {
+                MoveFrom((long*)items, at, step: -1, firstSlot: slot + 1);
+            }
+
+            items[slot] = item;
+            return;
+        }
+
         for (var i = Slots - 1; i > slot; i--)
         {
             items[i] = items[i - 1];
@@ -190,9 +207,31 @@ internal static unsafe class Line<TKey, TValue>
             return;
         }
 
+        if (Slots == 16 && sizeof(T) == sizeof(long))
+        {
+            // The last step overlaps the one before it, so that no load leaves the line.
+            for (var at = 0; at < Slots; at += Vector<long>.Count)
+            {
+                MoveFrom((long*)items, Math.Min(at, Slots - 1 - Vector<long>.Count), step: 1, firstSlot: slot);
+            }
+
+            return;
+        }
+
         for (var i = slot; i < Slots - 1; i++)
         {
             items[i] = items[i + 1];
         }
+    }
+
+    /// <summary>
+    /// In one vector, gives each item from a slot on its neighbour's value. A loop would branch on the slot, and so
+    /// wait for the line.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void MoveFrom(long* items, int at, int step, int firstSlot)
+    {
+        var stays = Vector.LessThan(Vector<long>.Indices, new Vector<long>(firstSlot - at));
+        Vector.ConditionalSelect(stays, Vector.Load(items + at), Vector.Load(items + at + step)).Store(items + at);
     }
 }

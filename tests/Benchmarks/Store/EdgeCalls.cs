@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Runtime.InteropServices;
 using LHGstore.Engine;
 using LHGstore.Engine.Graphs;
@@ -26,9 +27,10 @@ internal readonly struct FlatCalls(FlatGraph<FlatEdge> graph) : IEdgeCalls
     public void Dispose() => graph.Dispose();
 }
 
-internal readonly struct WeightedGraphCalls(Graph<double> graph) : IEdgeCalls
+internal readonly struct WeightedGraphCalls<T>(Graph<T> graph) : IEdgeCalls
+    where T : unmanaged, INumber<T>
 {
-    public bool Add(Edge edge) => graph.AddEdge(edge.Source, edge.Target, edge.Target);
+    public bool Add(Edge edge) => graph.AddEdge(edge.Source, edge.Target, T.CreateTruncating(edge.Target));
 
     public bool Find(Edge edge) => graph.TryGetValue(edge.Source, edge.Target, out _);
 
@@ -66,10 +68,11 @@ internal readonly struct DictionaryCalls(
         CollectionsMarshal.GetValueRefOrAddDefault(sets, vertex, out _) ??= [];
 }
 
-internal readonly struct WeightedDictionaryCalls(Dictionary<long, Dictionary<long, double>> maps) : IEdgeCalls
+internal readonly struct WeightedDictionaryCalls<T>(Dictionary<long, Dictionary<long, T>> maps) : IEdgeCalls
+    where T : unmanaged, INumber<T>
 {
-    public bool Add(Edge edge) =>
-        MapOf(edge.Source).TryAdd(edge.Target, edge.Target) && MapOf(edge.Target).TryAdd(edge.Source, edge.Target);
+    public bool Add(Edge edge) => MapOf(edge.Source).TryAdd(edge.Target, T.CreateTruncating(edge.Target))
+        && MapOf(edge.Target).TryAdd(edge.Source, T.CreateTruncating(edge.Target));
 
     public bool Find(Edge edge) => maps.TryGetValue(edge.Source, out var map) && map.TryGetValue(edge.Target, out _);
 
@@ -78,6 +81,6 @@ internal readonly struct WeightedDictionaryCalls(Dictionary<long, Dictionary<lon
 
     public void Dispose() => maps.Clear();
 
-    private Dictionary<long, double> MapOf(long vertex) =>
+    private Dictionary<long, T> MapOf(long vertex) =>
         CollectionsMarshal.GetValueRefOrAddDefault(maps, vertex, out _) ??= [];
 }

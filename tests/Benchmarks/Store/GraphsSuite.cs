@@ -1,3 +1,4 @@
+using System.Numerics;
 using LHGstore.Benchmarks.Workloads;
 using LHGstore.Engine;
 
@@ -18,11 +19,12 @@ internal static class GraphsSuite
             ("plain", () => shuffled.Value, Plain(oneThread)),
             ("sparse-ids", () => shuffled.Value.WithIds(Workload.Mix), Plain(oneThread)),
             ("defaults", () => shuffled.Value, Plain(new GraphOptions())),
-            ("doubles", () => shuffled.Value, WithDoubles(oneThread)),
+            ("doubles", () => shuffled.Value, WithValues<double>(oneThread)),
+            ("floats", () => shuffled.Value, WithValues<float>(oneThread)),
             ("in-order", () => Workload.LoadInOrder(options), Plain(oneThread)),
         ];
         measurements.Note("sparse-ids spreads ids over 64 bits. defaults is directed, with a partition for each core.");
-        measurements.Note("doubles has a value on each edge. in-order is a growing graph, or the file unshuffled.");
+        measurements.Note("doubles and floats have values. in-order is a growing graph, or the file unshuffled.");
         foreach (var (name, load, stores) in cases)
         {
             (string Name, Func<IStoreSubject> Create)[] subjects =
@@ -56,10 +58,11 @@ internal static class GraphsSuite
         () => new SingleCallSubject<GraphCalls>(new(new Graph(options))),
         () => new SingleCallSubject<DictionaryCalls>(DictionaryCalls.Create(options.Directed)));
 
-    private static Stores WithDoubles(GraphOptions options) => new(
-        () => new BatchSubject<double>(options),
-        () => new SingleCallSubject<WeightedGraphCalls>(new(new Graph<double>(options))),
-        () => new SingleCallSubject<WeightedDictionaryCalls>(new([])));
+    private static Stores WithValues<T>(GraphOptions options)
+        where T : unmanaged, INumber<T> => new(
+        () => new BatchSubject<T>(options),
+        () => new SingleCallSubject<WeightedGraphCalls<T>>(new(new Graph<T>(options))),
+        () => new SingleCallSubject<WeightedDictionaryCalls<T>>(new([])));
 
     private sealed record Stores(
         Func<IStoreSubject> Batches, Func<IStoreSubject> Single, Func<IStoreSubject> Dictionary);

@@ -58,6 +58,7 @@ spec:
               valueFrom: { secretKeyRef: { name: lhgstore, key: redis-password } }
             - { name: LHGSTORE_Kafka__BootstrapServers, value: "kafka:9092" }
             - { name: LHGSTORE_Store__Scope, value: cluster }
+            - { name: LHGSTORE_Store__IdDirectory, value: /var/cache/lhgstore }
             - { name: LHGSTORE_Cluster__Listen, value: "$(POD_IP):11111" }
             - { name: LHGSTORE_Cluster__Redis, value: "lhgstore-redis:6379,password=$(REDIS_PASSWORD)" }
             - { name: LHGSTORE_Cluster__Members, value: "4" }
@@ -77,10 +78,14 @@ spec:
             httpGet: { path: /health/ready, port: http }
           volumeMounts:
             - { name: checkpoints, mountPath: /var/lib/lhgstore }
+            - { name: ids, mountPath: /var/cache/lhgstore }
             - { name: tls, mountPath: /etc/lhgstore, readOnly: true }
       volumes:
         - name: checkpoints
           persistentVolumeClaim: { claimName: lhgstore-checkpoints }
+        # Ids are filed only on a local disk.
+        - name: ids
+          emptyDir: {}
         - name: tls
           secret: { secretName: lhgstore-tls }
 ---

@@ -17,7 +17,7 @@ internal sealed partial class PaymentLedger
     /// <summary>Set by the keeper of a cache.</summary>
     public WholeGraph? Whole { get; set; }
 
-    /// <summary>The horizon of a pass under way. A cache opens no cut for one, so that it can evict meanwhile.</summary>
+    /// <summary>The horizon of a pass under way. A cache opens no cut, so that it can evict meanwhile.</summary>
     public long? PassHorizon { get; set; }
 
     /// <summary>Nothing older is read, not even by a pass.</summary>

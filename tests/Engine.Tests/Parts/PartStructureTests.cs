@@ -37,7 +37,8 @@ public sealed class PartStructureTests
                     case < 50:
                         var (to, name) = (time + random.Next(100), new string('a', random.Next(1, 20)));
                         var place = EntryOf(writer, (time, name)).Place;
-                        Assert.Equal(model.FindAll(each => each == (time, name)), Read(lists.Between(list, place, place)));
+                        var there = Read(lists.Between(list, place, place));
+                        Assert.Equal(model.FindAll(each => each == (time, name)), there);
                         var found = Read(lists.Between(list, time, to));
                         Assert.Equal(found.Select(each => each.Time).Order(), found.Select(each => each.Time));
                         Assert.Equal(model.Where(each => each.Time >= time && each.Time <= to).Order(), found.Order());

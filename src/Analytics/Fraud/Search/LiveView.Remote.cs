@@ -25,7 +25,7 @@ internal sealed partial class LiveView
     /// <summary>Changes whenever a read may give something else.</summary>
     public long Version => ledger.Version + (remote?.Fetches ?? 0);
 
-    /// <summary>Whether every timeline has all its contacts from this time on, so that no read of one can miss.</summary>
+    /// <summary>Whether every timeline has all its contacts from this time on, so that no read can miss.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool HasWhole(long from) => remote is null || Math.Max(from, ledger.Horizon) >= remote.Contacts.WholeFrom;
 

@@ -69,6 +69,37 @@ public sealed class RemoteGraphTests
         Assert.Contains(spread.Messages, message => message.Status == ResultStatus.Expired);
     });
 
+    [Theory]
+    [InlineData(200_000, true)]
+    [InlineData(20_000, false)]
+    public void A_new_owner_loads_the_rules_window_page_by_page_if_it_fits(int cacheBytes, bool fits)
+    {
+        using var former = new Watched(parts: new LocalParts(3, new Random(1)));
+        var transfers = Traffic(former, new Random(2), 3000, accounts: 40, apart: Minute)
+            .ConvertAll(each => each with { Time = each.Time / Hour * Hour });
+        former.Apply(transfers);
+
+        using var ledger = new PaymentLedger(new LedgerOptions { IsCache = true });
+        var (rounds, partitioning) = (former.Detector.Remote!.Rounds, former.Detector.Remote.Partitioning);
+        using var graph = new RemoteGraph(ledger, new OpenedParts(rounds, partitioning, cacheBytes), 4 * Day);
+        var before = rounds.Counters.Rounds;
+        graph.Apply(new EventBatch(), isRestore: false);
+
+        Assert.Equal(fits, graph.Contacts.WholeFrom == long.MinValue);
+        Assert.InRange(rounds.Counters.Rounds - before, 6, 100);
+        foreach (var paid in transfers.Where(each => fits && each.From != each.To).GroupBy(each => each.From))
+        {
+            List<(long, string)> cached = [];
+            var key = ContactCache.KeyOf(ledger.FindAccount(paid.Key), Direction.Out);
+            foreach (var contact in graph.Contacts.Timeline(key).Between(long.MinValue, long.MaxValue))
+            {
+                cached.Add((contact.Time, ledger.Accounts.TextOf(contact.Account)));
+            }
+
+            Assert.Equal(paid.Select(each => (each.Time, each.To)).Order(), cached.Order());
+        }
+    }
+
     [Fact]
     public void A_batch_sixteen_times_as_large_takes_hardly_more_rounds()
     {

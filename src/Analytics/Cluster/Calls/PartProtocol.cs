@@ -60,5 +60,5 @@ internal interface IPartJob : IDisposable
 internal static class PartProtocol
 {
     /// <summary>Members whose messages differ cannot share a graph, and say so.</summary>
-    public const int Version = 2;
+    public const int Version = 3;
 }

@@ -117,26 +117,24 @@ internal sealed class ContactCache(PaymentLedger ledger) : IDisposable
         AddCover(key, new TimeRange(answer.Word(), answer.Word()), atMost);
     }
 
-    /// <summary>Takes every part's answer to <see cref="Question.Since"/> this time.</summary>
-    public void FillFrom(long time, IEnumerable<ReadOnlyMemory<byte>> answers)
+    /// <summary>Takes the contacts of a <see cref="SincePage"/>. Nothing may be read until the last is in.</summary>
+    public void FillRecent(ref WireReader answer)
     {
-        foreach (var bytes in answers)
+        for (var payerName = answer.Text(); !payerName.IsEmpty; payerName = answer.Text())
         {
-            for (var answer = new WireReader(bytes.Span); answer.HasMore;)
+            var payer = Hold(payerName);
+            for (var name = answer.Text(); !name.IsEmpty; name = answer.Text())
             {
-                var payer = Hold(answer.Text());
-                for (var name = answer.Text(); !name.IsEmpty; name = answer.Text())
-                {
-                    var (payee, at) = (Hold(name), answer.Word());
-                    InsertUnlessCovered(KeyOf(payer, Direction.Out), new Contact(at, payee));
-                    InsertUnlessCovered(KeyOf(payee, Direction.In), new Contact(at, payer));
-                    WholeCount += 2;
-                }
+                var (payee, at) = (Hold(name), answer.Word());
+                InsertUnlessCovered(KeyOf(payer, Direction.Out), new Contact(at, payee));
+                InsertUnlessCovered(KeyOf(payee, Direction.In), new Contact(at, payer));
+                WholeCount += 2;
             }
         }
-
-        WholeFrom = time;
     }
+
+    /// <summary>Follows the last page of every part.</summary>
+    public void NoteWholeFrom(long time) => WholeFrom = time;
 
     /// <summary>Follows the batch that the ledger has just applied.</summary>
     public void FollowBatch()

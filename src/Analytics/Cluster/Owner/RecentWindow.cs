@@ -9,11 +9,17 @@ namespace LHGstore.Analytics.Cluster;
 /// <param name="contacts">The cache.</param>
 /// <param name="ledger">Has the clock.</param>
 /// <param name="rounds">The parts.</param>
+/// <param name="questions">For those.</param>
 /// <param name="window">The longest of the per-batch rules' windows.</param>
 /// <param name="mostBytes">The cache's size.</param>
 internal sealed class RecentWindow(
-    ContactCache contacts, PaymentLedger ledger, PartRounds rounds, long window, long mostBytes)
+    ContactCache contacts, PaymentLedger ledger, PartRounds rounds, Questions questions, long window, long mostBytes)
 {
+    private const int MostOfAPage = 10_000;
+
+    /// <summary>So the replies of one round are small beside even a small cache.</summary>
+    private const int PagesAtLeast = 16;
+
     /// <summary>A little more than a window is kept, for transfers that are a little late.</summary>
     private readonly long _kept = window + (window / 16);
 
@@ -29,7 +35,7 @@ internal sealed class RecentWindow(
     /// <summary>Few transfers are later than this.</summary>
     private long End => Math.Max(ledger.Clock.Now, ledger.Clock.Latest) + 1;
 
-    /// <summary>Comes before each batch, and takes a round or two before the first.</summary>
+    /// <summary>Comes before each batch, and takes rounds only before the first.</summary>
     public void Load()
     {
         if (!_isLoaded)
@@ -56,18 +62,42 @@ internal sealed class RecentWindow(
         }
     }
 
-    /// <summary>Each part may give its share of what fits, and half as much again for its hubs.</summary>
+    /// <summary>It counts first, since a cache that is filled in vain cannot be emptied at just any moment.</summary>
     private bool TryLoad(long from)
     {
-        var most = 3 * _mostKeptBytes / (4 * ContactCache.BytesPerContact) / rounds.Count;
-        var request = new WireWriter().Number((int)Question.Since).Number(0).Word(from).Number(most);
-        var answers = Array.ConvertAll(rounds.Broadcast(PartTask.Read, request.Written), reply => reply[2..]);
-        var fits = Array.TrueForAll(answers, answer => new WireReader(answer.Span).Flag());
-        if (fits)
+        var most = _mostKeptBytes / (2 * ContactCache.BytesPerContact);
+        var entries = (int)Math.Clamp(most / PagesAtLeast / rounds.Count, 1, MostOfAPage);
+        var first = new SincePage(from, entries, OnlyCounts: true, Account: 0, from);
+        if (!TryReadAll(first, most))
         {
-            contacts.FillFrom(from, answers.Select(answer => answer[1..]));
+            return false;
         }
 
-        return fits;
+        TryReadAll(first with { OnlyCounts = false }, long.MaxValue);
+        contacts.NoteWholeFrom(from);
+        return true;
+    }
+
+    /// <returns>False once there have been more than so many transfers.</returns>
+    private bool TryReadAll(SincePage first, long most)
+    {
+        List<(int Part, SincePage Page)> due = [.. Enumerable.Range(0, rounds.Count).Select(part => (part, first))];
+        while (due.Count > 0 && most >= 0)
+        {
+            due.ForEach(each => each.Page.Write(questions.To(each.Part, Question.Since, each.Part)));
+            due.Clear();
+            questions.Ask((_, part, ref answer) =>
+            {
+                contacts.FillRecent(ref answer);
+                most -= answer.Number();
+                var (hasMore, next) = (answer.Flag(), SincePage.Read(ref answer));
+                if (hasMore)
+                {
+                    due.Add((part, next));
+                }
+            });
+        }
+
+        return most >= 0;
     }
 }

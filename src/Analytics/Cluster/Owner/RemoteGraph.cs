@@ -40,7 +40,8 @@ internal sealed class RemoteGraph : IDisposable
         _changes = new ChangeWriter(ledger, Rounds, Partitioning);
         (Contacts, Questions) = (new ContactCache(ledger), new Questions(Rounds, Partitioning));
         (Payments, Cut) = (new RemotePayments(this), new RemoteCut(this));
-        _recent = new RecentWindow(Contacts, ledger, Rounds, window, _cacheBytes - (_cacheBytes / RecordsShare));
+        var contactBytes = _cacheBytes - (_cacheBytes / RecordsShare);
+        _recent = new RecentWindow(Contacts, ledger, Rounds, Questions, window, contactBytes);
         Contacts.MakeRoom();
     }
 

@@ -23,8 +23,8 @@ internal enum Question
     Contacts,
 
     /// <summary>
-    /// A time and a limit. Answered with whether its accounts have paid no more often since, and if so whom and when.
-    /// It must be a request's only question.
+    /// A <see cref="SincePage"/>. Answered with whom its accounts have paid and when, unless it only counts; then how
+    /// often, and where to go on.
     /// </summary>
     Since,
 
@@ -130,7 +130,7 @@ internal sealed class PartReads(PartGraph graph) : IPartJob
 
         if (question == Question.Since)
         {
-            WriteSince(request.Word(), request.Number(), reply);
+            SincePage.Read(ref request).Answer(graph, reply);
             return;
         }
 
@@ -204,33 +204,6 @@ internal sealed class PartReads(PartGraph graph) : IPartJob
         }
 
         reply.Text([]).Word(before).Word(to);
-    }
-
-    private void WriteSince(long from, long most, WireWriter reply)
-    {
-        for (var account = 0; account < graph.Accounts.Limit && most >= 0; account++)
-        {
-            for (var entries = Entries(account, Direction.Out, from); most >= 0 && entries.MoveNext();)
-            {
-                most--;
-            }
-        }
-
-        reply.Flag(most >= 0);
-        for (var account = 0; account < graph.Accounts.Limit && most >= 0; account++)
-        {
-            var hasAny = false;
-            foreach (var entry in Entries(account, Direction.Out, from))
-            {
-                if (entry.IsVisible)
-                {
-                    (hasAny ? reply : reply.Text(graph.Accounts[account])).Text(entry.Other).Word(entry.Time);
-                    hasAny = true;
-                }
-            }
-
-            _ = hasAny ? reply.Text([]) : reply;
-        }
     }
 
     private void WritePair(int payer, ReadOnlySpan<byte> payee, long from, long to, WireWriter reply)

@@ -181,7 +181,14 @@ internal sealed class GroupMember : IDisposable
         var started = Stopwatch.GetTimestamp();
         do
         {
-            _consumer.Consume(WithdrawalPoll);
+            try
+            {
+                _consumer.Consume(WithdrawalPoll);
+            }
+            catch (ConsumeException)
+            {
+                // An error that was still queued must not keep it from closing.
+            }
         }
         while (_consumer.Assignment.Count > 0 && Stopwatch.GetElapsedTime(started) < LongestWithdrawal);
     }

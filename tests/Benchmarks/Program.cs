@@ -13,6 +13,7 @@ RootCommand root = new("Measures LHGstore against its baselines. Compare figures
     Suite.Command("threshold", "The store and the kernels for T from 1 to 240.", ThresholdSuite.Run),
     Suite.Command("pipeline", "The worker through the embedded broker, against a bare consumer.", PipelineSuite.Run),
     Suite.Command("memory", "A worker's memory before, during and after months at ten times the load.", MemorySuite.Run),
+    Suite.Command("timelines", "An account's contacts in a window, by timeline and by edges.", TimelinesSuite.Run),
     Suite.Command("shards", "Memory of one member against each of two, and latency beside a backlog.", ShardsSuite.Run),
     Suite.Command("cluster", "One worker against 1, 2 and 4 members. Needs redis-server.", ClusterSuite.RunAsync),
     Subject.Command(),

@@ -1,4 +1,5 @@
 using LHGstore.Benchmarks.Pipeline;
+using LHGstore.Benchmarks.Workloads;
 using LHGstore.Worker.Generation.Mixed;
 using LHGstore.Worker.Kafka;
 
@@ -19,8 +20,7 @@ internal sealed class LeadingFeed(EmbeddedBroker broker, string topic, int trans
 
     private readonly Feeder _feeder = new(broker.BootstrapServers, topic, partitions: 1);
 
-    private readonly MixedTraffic _traffic =
-        new(new() { Transfers = transfers + later, Accounts = transfers / 20, Span = TimeSpan.FromDays(28) });
+    private readonly MixedTraffic _traffic = new(MixedEconomy.Of(transfers) with { Transfers = transfers + later });
 
     public long Count => _feeder.Count;
 

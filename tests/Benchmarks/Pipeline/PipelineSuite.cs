@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using System.Text;
 using LHGstore.Analytics.Fraud;
+using LHGstore.Benchmarks.Workloads;
 using LHGstore.Worker.Generation;
 using LHGstore.Worker.Generation.Mixed;
 using LHGstore.Worker.Kafka;
@@ -44,7 +45,7 @@ internal sealed class PipelineSuite : IDisposable
     private PipelineSuite(SuiteOptions options, Measurements measurements)
     {
         (_options, _measurements) = (options, measurements);
-        _traffic = TrafficOf(options);
+        _traffic = MixedEconomy.Of(options.Transfers);
 
         // A file's events are not known to compress, so each partition takes no more than fits as it is.
         _partitions = options.Events is { } file
@@ -77,7 +78,9 @@ internal sealed class PipelineSuite : IDisposable
 
     public static void Run(SuiteOptions options, Measurements measurements)
     {
-        var model = options.Includes("scores") ? BenchmarkModel.Train(TrafficOf(options), measurements) : null;
+        var model = options.Includes("scores")
+            ? BenchmarkModel.Train(MixedEconomy.Of(options.Transfers), measurements)
+            : null;
         for (var run = 0; run < options.Runs; run++)
         {
             using (var suite = new PipelineSuite(options, measurements))
@@ -105,9 +108,6 @@ internal sealed class PipelineSuite : IDisposable
         _broker.Dispose();
         _folder.Delete(recursive: true);
     }
-
-    private static TrafficOptions TrafficOf(SuiteOptions options) =>
-        new() { Transfers = options.Transfers, Accounts = options.Transfers / 20, Span = TimeSpan.FromDays(28) };
 
     private static double Milliseconds(long from, long to) => Stopwatch.GetElapsedTime(from, to).TotalMilliseconds;
 

@@ -1,6 +1,6 @@
 using System.Diagnostics;
 using System.Text;
-using LHGstore.Worker.Generation;
+using LHGstore.Benchmarks.Workloads;
 using LHGstore.Worker.Generation.Mixed;
 using LHGstore.Worker.Kafka;
 using LHGstore.Worker.Output;
@@ -37,9 +37,7 @@ internal static class QuietShard
         using var listener = new AlertListener(broker.BootstrapServers, settings.Topics.Alerts, partitions: 4);
         using var feeder = new Feeder(broker.BootstrapServers, settings.Topics.Transactions, partitions: 2);
         using var quiet = new PacedFeeder(broker.BootstrapServers, settings.Topics.Transactions, partitions: 2);
-        const int Transfers = Backlogs * EventsPerBacklog;
-        var traffic = new MixedTraffic(
-            new TrafficOptions { Transfers = Transfers, Accounts = Transfers / 20, Span = TimeSpan.FromDays(28) });
+        var traffic = new MixedTraffic(MixedEconomy.Of(Backlogs * EventsPerBacklog));
         Dictionary<string, long> sentAt = [];
         var (events, reading) = (0, TimeSpan.Zero);
         for (var backlog = 0; backlog < Backlogs; backlog++)

@@ -1,6 +1,6 @@
 using LHGstore.Analytics.Fraud;
+using LHGstore.Benchmarks.Workloads;
 using LHGstore.Engine.Ledger;
-using LHGstore.Worker.Generation;
 using LHGstore.Worker.Generation.Mixed;
 using LHGstore.Worker.Input;
 
@@ -45,8 +45,7 @@ internal static class TimelinesSuite
     private static PaymentLedger Load(int transfers)
     {
         var ledger = new PaymentLedger(new LedgerOptions());
-        var traffic = new MixedTraffic(
-            new TrafficOptions { Transfers = transfers, Accounts = transfers / 20, Span = TimeSpan.FromDays(28) });
+        var traffic = new MixedTraffic(MixedEconomy.Of(transfers));
         using var decoder = new EventDecoder(new InputSettings());
         var batch = new InputBatch();
         while (traffic.TryNext(out var line))

@@ -22,14 +22,15 @@ internal sealed class WorkerParts : IDisposable
             Loop = loop;
             Connections = new KafkaConnections(settings.Kafka, logger);
             Topics = new WorkerTopics(WorkerTopics.UsedBy(settings), logger);
-            Catalog = Own(new TopicCatalog(Topics, settings.Store, Connections, logger));
-            Member = Own(new GroupMember(settings.Kafka, Connections));
-            Input = Own(new InputConsumer(settings, Connections, loop, logger));
+            Catalog = _owned.Add(new TopicCatalog(Topics, settings.Store, Connections, logger));
+            Member = _owned.Add(new GroupMember(settings.Kafka, Connections));
+            Input = _owned.Add(new InputConsumer(settings, Connections, loop, logger));
             Tables = Topics.All.Where(topic => topic.Use == TopicUse.Table)
-                .ToDictionary(topic => topic.Name, topic => Own(new SharedTable(topic.Name, Topics, Connections)));
-            Follower = Own(new OutputFollower(Topics, Tables, Connections, logger));
+                .ToDictionary(
+                    topic => topic.Name, topic => _owned.Add(new SharedTable(topic.Name, Topics, Connections)));
+            Follower = _owned.Add(new OutputFollower(Topics, Tables, Connections, logger));
             var records = new OutputRecords(settings.Kafka.Topics, member);
-            Publisher = Own(new KafkaPublisher(Connections, Topics, records, counters, loop.Wake, logger));
+            Publisher = _owned.Add(new KafkaPublisher(Connections, Topics, records, counters, loop.Wake, logger));
             Watermarks = new Watermarks(Member, Catalog, Connections);
             Starts = new StartOffsets(settings, Member, Catalog, Connections, logger);
         }
@@ -65,7 +66,4 @@ internal sealed class WorkerParts : IDisposable
 
     /// <summary>The publisher goes before the member leaves its group, so nothing is sent after a takeover.</summary>
     public void Dispose() => _owned.Dispose();
-
-    private T Own<T>(T part)
-        where T : IDisposable => _owned.Add(part);
 }

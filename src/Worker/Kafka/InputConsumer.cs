@@ -428,11 +428,12 @@ internal sealed partial class InputConsumer : IDisposable
 
         public bool IsTouched { get; set; }
 
-        /// <summary>As its shard last heard.</summary>
-        public bool HadBacklog { get; set; }
+        /// <summary>Its unread records, as its shard last heard; null if unknown.</summary>
+        public long? Left { get; set; }
 
-        /// <summary>It was known to be near its end, as its shard last heard.</summary>
-        public bool IsLive { get; set; }
+        public bool HadBacklog => Left > EventClock.BlockSize;
+
+        public bool IsLive => Left <= EventClock.BlockSize;
 
         public void Pass(long offset, int? epoch) => (Next, _lastOffset, _lastEpoch) = (offset + 1, offset, epoch);
 
@@ -478,10 +479,8 @@ internal sealed partial class InputConsumer : IDisposable
             foreach (var reading in _touched)
             {
                 reading.IsTouched = false;
-                var left = unread(reading);
-                reading.HadBacklog = left > EventClock.BlockSize;
-                reading.IsLive = left <= EventClock.BlockSize;
-                batch?.Progress.Add(new(reading.Partition, reading.Next, left, reading.TakeLast()));
+                reading.Left = unread(reading);
+                batch?.Progress.Add(new(reading.Partition, reading.Next, reading.Left, reading.TakeLast()));
             }
 
             _touched.Clear();

@@ -39,8 +39,9 @@ internal sealed class SureHubs(LiveView view, Hubs hubs, long window)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool MayContain(int account, in Timelines timelines)
     {
-        Prefetch.Item(in _verdicts[CountOf(timelines) > _most ? HomeOf(account) : 0]);
-        return CountOf(timelines) > _most;
+        var isBusy = CountOf(timelines) > _most;
+        Prefetch.Item(in _verdicts[isBusy ? HomeOf(account) : 0]);
+        return isBusy;
     }
 
     public void Forget(int account)
